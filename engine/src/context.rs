@@ -1,0 +1,66 @@
+//! What all operators of one running plan share: its terms, its limits and its clock.
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Dictionary, Error, Source};
+
+/// What expressions may read besides their row. It is the same on the broker and on every shard.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Environment {
+    pub base_iri: Option<String>,
+    /// What `NOW()` gives, in milliseconds since 1970.
+    pub now: i64,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Limits {
+    pub time: Option<Duration>,
+    pub memory: Option<usize>,
+}
+
+pub struct Context<'a> {
+    pub dictionary: Dictionary<'a>,
+    pub environment: Environment,
+    pub(crate) source: Option<&'a dyn Source>,
+    limits: Limits,
+    started: Instant,
+    cancelled: &'a (dyn Fn() -> bool + Sync),
+    held: usize,
+}
+
+impl<'a> Context<'a> {
+    /// The time limit counts from now. A broker has no source.
+    pub fn new(source: Option<&'a dyn Source>, limits: Limits, cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        let (dictionary, environment) = (Dictionary::new(source), Environment::default());
+        Self { dictionary, environment, source, limits, started: Instant::now(), cancelled, held: 0 }
+    }
+
+    /// Every loop that can run long calls this, about once for each batch.
+    pub fn check(&self) -> Result<(), Error> {
+        if let Some(limit) = self.limits.time.filter(|&limit| self.started.elapsed() > limit) {
+            return Err(Error::Time { limit });
+        }
+        if (self.cancelled)() {
+            return Err(Error::Cancelled);
+        }
+        self.check_room(0)
+    }
+
+    /// Fails if `bytes` more would go over the memory limit.
+    pub fn check_room(&self, bytes: usize) -> Result<(), Error> {
+        match self.limits.memory {
+            Some(limit) if (self.held + self.dictionary.bytes()).saturating_add(bytes) > limit => {
+                Err(Error::Memory { limit })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Records that an operator, which has reported `*held` bytes so far, now holds `bytes`.
+    pub(crate) fn hold(&mut self, held: &mut usize, bytes: usize) -> Result<(), Error> {
+        self.held = self.held - std::mem::replace(held, bytes) + bytes;
+        self.check_room(0)
+    }
+}

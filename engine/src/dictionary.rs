@@ -1,0 +1,80 @@
+//! The terms of one running query: those of its source, and those that it received or computed.
+//!
+//! A term has one id for as long as the query runs, so operators compare ids and never text.
+
+use quadrille_terms::{Interner, TermList};
+
+use crate::{Error, Source, TermId};
+
+/// Local terms share one [`TermList`], whose offsets have 32 bits.
+const MAX_LOCAL_BYTES: usize = 3 << 30;
+
+#[derive(Default)]
+pub struct Dictionary<'s> {
+    source: Option<&'s dyn Source>,
+    local: Interner,
+}
+
+impl<'s> Dictionary<'s> {
+    pub fn new(source: Option<&'s dyn Source>) -> Self {
+        Self { source, local: Interner::default() }
+    }
+
+    /// The id of an encoded term.
+    pub fn intern(&mut self, encoded: &str) -> Result<TermId, Error> {
+        if let Some(id) = TermId::from_encoded(encoded) {
+            return Ok(id);
+        }
+        match self.source.map(|source| source.find(&[encoded])[0]) {
+            Some(id) if id.is_bound() => Ok(id),
+            _ => self.intern_local(encoded),
+        }
+    }
+
+    /// The ids of many encoded terms, found faster than one by one.
+    pub fn intern_all(&mut self, terms: &TermList) -> Result<Vec<TermId>, Error> {
+        let mut ids: Vec<TermId> = terms.iter().map(|term| TermId::from_encoded(term).unwrap_or_default()).collect();
+        if let Some(source) = self.source {
+            let rest: Vec<usize> = (0..ids.len()).filter(|&index| !ids[index].is_bound()).collect();
+            let found = source.find(&rest.iter().map(|&index| terms.get(index)).collect::<Vec<_>>());
+            for (index, id) in rest.into_iter().zip(found) {
+                ids[index] = id;
+            }
+        }
+        for (index, id) in ids.iter_mut().enumerate() {
+            if !id.is_bound() {
+                *id = self.intern_local(terms.get(index))?;
+            }
+        }
+        Ok(ids)
+    }
+
+    #[inline]
+    fn intern_local(&mut self, encoded: &str) -> Result<TermId, Error> {
+        if self.local.list().text_len() + encoded.len() > MAX_LOCAL_BYTES {
+            return Err(Error::Memory { limit: MAX_LOCAL_BYTES });
+        }
+        Ok(TermId::local(self.local.intern(encoded)))
+    }
+
+    /// The encoded term of each id, in order; the empty string for an unbound one. Ascending ids are the fastest.
+    pub fn read(&self, ids: &[TermId]) -> TermList {
+        let mut out = TermList::default();
+        for run in ids.chunk_by(|a, b| a.stored_index().is_some() && b.stored_index().is_some()) {
+            let id = run[0];
+            if let (Some(source), Some(_)) = (self.source, id.stored_index()) {
+                source.read(run, &mut out);
+            } else if let Some(index) = id.local_index() {
+                out.push(self.local.list().get(index as usize));
+            } else {
+                out.push_with(|text| id.inline().into_iter().for_each(|value| value.encode_into(text)));
+            }
+        }
+        out
+    }
+
+    /// The memory that the local terms take.
+    pub fn bytes(&self) -> usize {
+        self.local.list().text_len() + 16 * self.local.list().len()
+    }
+}

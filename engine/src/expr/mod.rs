@@ -1,0 +1,5 @@
+//! Expressions: their tree, their values and their order.
+
+mod tree;
+
+pub use tree::{Expr, Function};

@@ -1,0 +1,72 @@
+//! What the engine asks of stored data. A source is one snapshot: it never changes, and its ids stay valid.
+
+use std::ops::ControlFlow;
+
+use quadrille_terms::TermList;
+use serde::{Deserialize, Serialize};
+
+use crate::TermId;
+
+/// A place in a quad. Arrays of four are indexed in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Position {
+    Subject,
+    Predicate,
+    Object,
+    Graph,
+}
+
+/// What a probe asks of one position.
+#[derive(Debug, Clone, Copy)]
+pub enum Key<'a> {
+    /// Any term; the caller does not need it.
+    Ignored,
+    /// Any term; the caller wants it.
+    Wanted,
+    Constant(TermId),
+    /// One term for each row of the probe.
+    Column(&'a [TermId]),
+}
+
+/// Many look-ups of one shape. Ids that the source does not know match nothing.
+#[derive(Debug, Clone, Copy)]
+pub struct Probe<'a> {
+    pub rows: usize,
+    pub keys: [Key<'a>; 4],
+    /// Leave out the default graph.
+    pub named_only: bool,
+}
+
+/// Some of the quads that match a probe.
+#[derive(Debug, Default)]
+pub struct Matches {
+    /// For each quad, the row of the probe that it matches.
+    pub rows: Vec<u32>,
+    /// Each quad's terms at the [`Key::Wanted`] positions. The other columns are empty.
+    pub columns: [Vec<TermId>; 4],
+}
+
+pub trait Source: Sync {
+    /// The stored id of each term, or [`TermId::UNBOUND`] for one that the dictionary lacks. Terms with an inline id
+    /// are never in a dictionary.
+    fn find(&self, terms: &[&str]) -> Vec<TermId>;
+
+    /// Appends the terms of stored ids to `out`, in the order given. Ascending ids are the fastest.
+    fn read(&self, ids: &[TermId], out: &mut TermList);
+
+    /// Gives every match of every row once, in no promised order, a few thousand at a time, until `sink` breaks.
+    /// A long stretch without matches is reported as an empty [`Matches`], so that the caller can give up.
+    fn scan(&self, probe: &Probe<'_>, sink: &mut dyn FnMut(Matches) -> ControlFlow<()>);
+
+    /// An upper bound on the quads that have these terms, found without reading them.
+    fn estimate(&self, pattern: [Option<TermId>; 4]) -> u64;
+
+    /// The quads in a graph, or `None` if there is no such graph. The default graph always exists.
+    fn graph_size(&self, graph: TermId) -> Option<u64>;
+
+    /// Gives each named graph once with its number of quads, a few thousand at a time, until `sink` breaks.
+    fn named_graphs(&self, sink: &mut dyn FnMut(&[TermId], &[u64]) -> ControlFlow<()>);
+
+    /// Each predicate in use with its exact number of quads in the default graph and in all named graphs.
+    fn predicates(&self) -> Vec<(TermId, u64, u64)>;
+}

@@ -1,0 +1,37 @@
+//! Messages to and from the containers of `quadrille-terms`. What comes off the wire is checked.
+
+use quadrille_terms::{MalformedError, QuadBlock, TermList};
+
+use crate::v1;
+
+impl From<TermList> for v1::Terms {
+    fn from(list: TermList) -> Self {
+        let (text, ends) = list.into_parts();
+        Self { text, ends }
+    }
+}
+
+impl TryFrom<v1::Terms> for TermList {
+    type Error = MalformedError;
+
+    fn try_from(terms: v1::Terms) -> Result<Self, MalformedError> {
+        Self::from_parts(terms.text, terms.ends)
+    }
+}
+
+impl From<QuadBlock> for v1::Quads {
+    fn from(block: QuadBlock) -> Self {
+        Self { terms: Some(block.terms.into()), quads: block.quads.into_flattened(), graphs: block.graphs }
+    }
+}
+
+impl TryFrom<v1::Quads> for QuadBlock {
+    type Error = MalformedError;
+
+    fn try_from(message: v1::Quads) -> Result<Self, MalformedError> {
+        let (quads, []) = message.quads.as_chunks() else {
+            return Err(MalformedError("a quad has fewer than four terms"));
+        };
+        Self::new(message.terms.unwrap_or_default().try_into()?, quads.to_vec(), message.graphs)
+    }
+}
