@@ -1,1 +1,17 @@
-//! xxhash-rust.
+//! The catalog: the ordered log of commits, and the placement of graphs on shards.
+//!
+//! It is the only place where a store decides anything. A commit exists once it is in the log, and every replica
+//! reaches the same state by following the log.
+
+mod catalog;
+mod embedded;
+mod error;
+mod placement;
+mod ring;
+mod rule;
+
+pub use catalog::{Catalog, Entries, Entry, LogLock, MAX_APPEND_BYTES, MAX_APPEND_COMMITS, REMEMBERED_IDS};
+pub use embedded::EmbeddedCatalog;
+pub use error::{Error, Result};
+pub use placement::{MAX_SHARDS, Placement, SLOTS, Slot};
+pub use rule::DEFAULT_RULE;

@@ -1,0 +1,100 @@
+//! The catalog's folder: its lock, its checkpoint, and the names of its log files.
+//!
+//! A file appears under its name only once it is whole and durable.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use prost::Message;
+use quadrille_proto::{Revision, v1};
+
+use super::record::{PREAMBLE_BYTES, check_preamble, preamble};
+use crate::{Error, Result};
+
+const CHECKPOINT_MAGIC: &[u8; 8] = b"QDRL-CAT";
+
+pub(super) struct Folder {
+    path: PathBuf,
+    /// The system releases the lock when the process ends, however it ends.
+    _lock: File,
+}
+
+impl Folder {
+    pub fn lock(path: &Path) -> Result<Self> {
+        fs::create_dir_all(path).map_err(Error::io(path))?;
+        let lock_path = path.join("lock");
+        let lock = File::create(&lock_path).map_err(Error::io(&lock_path))?;
+        match lock.try_lock() {
+            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Err(TryLockError::WouldBlock) => Err(Error::InUse(path.to_owned())),
+            Err(TryLockError::Error(error)) => Err(Error::io(&lock_path)(error)),
+        }
+    }
+
+    /// Makes the name of a new folder durable, and that of the store's folder around it.
+    pub fn sync_parents(&self) -> Result<()> {
+        let path = self.path.canonicalize().map_err(Error::io(&self.path))?;
+        // A parent that we may not open is not one that we have just made.
+        let mut parents = path.ancestors().skip(1).take(2).filter_map(|parent| File::open(parent).ok());
+        parents.try_for_each(|parent| parent.sync_all()).map_err(Error::io(&path))
+    }
+
+    pub fn log_path(&self, first: Revision) -> PathBuf {
+        self.path.join(format!("{:020}.log", first.0))
+    }
+
+    /// The first revision of each log file, ascending.
+    pub fn logs(&self) -> Result<Vec<Revision>> {
+        let mut logs = Vec::new();
+        for entry in fs::read_dir(&self.path).map_err(Error::io(&self.path))? {
+            let name = entry.map_err(Error::io(&self.path))?.file_name();
+            logs.extend(name.to_str().and_then(|name| name.strip_suffix(".log")?.parse().ok()).map(Revision));
+        }
+        logs.sort();
+        Ok(logs)
+    }
+
+    pub fn remove_log(&self, first: Revision) -> Result<()> {
+        let path = self.log_path(first);
+        fs::remove_file(&path).map_err(Error::io(&path))
+    }
+
+    pub fn checkpoint_path(&self) -> PathBuf {
+        self.path.join("checkpoint")
+    }
+
+    pub fn read_checkpoint(&self) -> Result<Option<v1::Checkpoint>> {
+        let path = self.checkpoint_path();
+        let bytes = match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            read => read.map_err(Error::io(&path))?,
+        };
+        check_preamble(&path, &bytes, CHECKPOINT_MAGIC)?;
+        let (body, _) = bytes[PREAMBLE_BYTES..]
+            .split_last_chunk()
+            .filter(|(body, checksum)| crc32fast::hash(body).to_le_bytes() == **checksum)
+            .ok_or_else(|| Error::damaged(&path, "it fails its checksum"))?;
+        v1::Checkpoint::decode(body).map(Some).map_err(|error| Error::damaged(&path, error.to_string()))
+    }
+
+    pub fn write_checkpoint(&self, checkpoint: &v1::Checkpoint) -> Result<()> {
+        let body = checkpoint.encode_to_vec();
+        let bytes = [&preamble(CHECKPOINT_MAGIC)[..], &body, &crc32fast::hash(&body).to_le_bytes()].concat();
+        self.write_whole(&self.checkpoint_path(), &bytes).map(drop)
+    }
+
+    /// Creates or replaces a file, all at once.
+    pub fn write_whole(&self, path: &Path, bytes: &[u8]) -> Result<File> {
+        let draft = path.with_extension("draft");
+        let write = || {
+            let mut file = File::create(&draft)?;
+            file.write_all(bytes)?;
+            file.sync_all()?;
+            fs::rename(&draft, path)?;
+            File::open(&self.path)?.sync_all()?;
+            Ok(file)
+        };
+        write().map_err(Error::io(path)).inspect_err(|_| drop(fs::remove_file(&draft)))
+    }
+}

@@ -1,0 +1,49 @@
+//! How a catalog fails. After a failed append nothing was written, except with [`Error::Uncertain`].
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use quadrille_proto::Revision;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// Another append came first.
+    #[error("the log has moved on to revision {head}")]
+    Conflict { head: Revision },
+    #[error("the log is trimmed: it keeps only the commits after revision {trimmed}")]
+    Trimmed { trimmed: Revision },
+    /// The append may have been made, or may still be. Repeating it is safe, as only one can match the expected head.
+    #[error("it is not known whether the commit was written: {0}")]
+    Uncertain(String),
+    #[error("the catalog is unavailable: {0}")]
+    Unavailable(String),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("{}: another process is using this folder", .0.display())]
+    InUse(PathBuf),
+    #[error("{}: the file is damaged: {reason}; restore the store from a backup", path.display())]
+    Damaged { path: PathBuf, reason: String },
+    #[error("{}: format version {found} is newer than this program reads ({known}); upgrade Quadrille", path.display())]
+    NewerFormat { path: PathBuf, found: u32, known: u32 },
+    #[error("{}: no room to write ({cause}); free some disk space and try again", path.display())]
+    StorageFull { path: PathBuf, cause: io::Error },
+    #[error("{}: {cause}", path.display())]
+    Io { path: PathBuf, cause: io::Error },
+}
+
+impl Error {
+    /// For `map_err` on an operation on `path`.
+    pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        move |cause| match cause.kind() {
+            StorageFull | QuotaExceeded | FileTooLarge => Self::StorageFull { path: path.to_owned(), cause },
+            _ => Self::Io { path: path.to_owned(), cause },
+        }
+    }
+
+    pub(crate) fn damaged(path: &Path, reason: impl Into<String>) -> Self {
+        Self::Damaged { path: path.to_owned(), reason: reason.into() }
+    }
+}
