@@ -1,0 +1,84 @@
+//! The broker's handle, and its ways to the catalog and the shards.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::future::try_join_all;
+use quadrille_catalog::Catalog;
+use quadrille_proto::{Revision, ShardApi, ShardId, v1};
+
+use crate::view::View;
+use crate::{Config, Error, ErrorKind, Result};
+
+/// A shard that takes longer to reach the latest revision and report is not ready.
+const STATUS_TIME: Duration = Duration::from_secs(5);
+
+/// Cheap to clone.
+#[derive(Clone)]
+pub struct Broker {
+    pub(crate) inner: Arc<Inner>,
+}
+
+pub(crate) struct Inner {
+    pub catalog: Arc<dyn Catalog>,
+    shards: Vec<Arc<dyn ShardApi>>,
+    config: Config,
+}
+
+/// Every shard's state, at or after one revision.
+#[derive(Debug, Clone)]
+pub struct StoreStatus {
+    pub revision: Revision,
+    pub shards: Vec<v1::ShardStatus>,
+}
+
+impl Broker {
+    /// `shards` are in the order of their numbers. They need not be up yet.
+    pub async fn start(catalog: Arc<dyn Catalog>, shards: Vec<Arc<dyn ShardApi>>, config: Config) -> Result<Self> {
+        let broker = Self { inner: Arc::new(Inner { catalog, shards, config }) };
+        broker.view().await?;
+        Ok(broker)
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.inner.config
+    }
+
+    /// Succeeds if the catalog and every shard can answer.
+    pub async fn ready(&self) -> Result<()> {
+        self.status().await.map(drop)
+    }
+
+    pub async fn status(&self) -> Result<StoreStatus> {
+        let View { revision, placement, .. } = self.view().await?;
+        let shards = try_join_all(placement.shard_ids().map(|shard| async move {
+            tokio::time::timeout(STATUS_TIME, self.shard_status(shard, revision)).await.unwrap_or_else(|_| {
+                Err(Error::new(ErrorKind::Unavailable, format!("shard {shard} has not reached revision {revision}")))
+            })
+        }));
+        Ok(StoreStatus { revision, shards: shards.await? })
+    }
+
+    /// Waits until the shard has applied `revision`.
+    pub(crate) async fn shard_status(&self, shard: ShardId, revision: Revision) -> Result<v1::ShardStatus> {
+        let request = v1::ShardStatusRequest { revision: revision.0 };
+        self.shard(shard).status(request).await.map_err(|status| Error::from_shard(shard, status))
+    }
+
+    /// The latest state, which includes every commit acknowledged so far.
+    pub(crate) async fn view(&self) -> Result<View> {
+        let revision = self.inner.catalog.head().await?;
+        let placement = self.inner.catalog.placement(revision).await?;
+        let (needed, known) = (placement.shards() as usize, self.inner.shards.len());
+        if needed > known {
+            let message = format!("the store has {needed} shards, but this broker knows only {known}");
+            return Err(Error::new(ErrorKind::Unavailable, message));
+        }
+        Ok(View { revision, placement, pending: None })
+    }
+
+    /// `shard` must come from a view's placement.
+    pub(crate) fn shard(&self, shard: ShardId) -> Arc<dyn ShardApi> {
+        Arc::clone(&self.inner.shards[shard.index()])
+    }
+}

@@ -1,0 +1,44 @@
+//! A broker's settings.
+
+use std::time::Duration;
+
+use quadrille_formats::ReadLimits;
+
+#[derive(Debug, Clone, Default)]
+pub struct Config {
+    /// Whether a query's default graph is the merge of all graphs, unless the query says otherwise.
+    pub union_default_graph: bool,
+    pub limits: Limits,
+}
+
+/// What one request may cost. Past a limit it is refused, with a message that names the limit.
+#[derive(Debug, Clone)]
+pub struct Limits {
+    /// For a query or an update. A request may ask for less.
+    pub time: Duration,
+    /// The bytes that a query may hold, on the broker and on each shard.
+    pub memory: usize,
+    pub concurrent_queries: usize,
+    /// The size of the text of a query or an update. Loads are streamed, and may be of any size.
+    pub request_bytes: usize,
+    pub read: ReadLimits,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            time: Duration::from_secs(300),
+            memory: 2 << 30,
+            concurrent_queries: 64,
+            request_bytes: 64 << 20,
+            read: ReadLimits::default(),
+        }
+    }
+}
+
+impl Limits {
+    /// The time that a request gets, given what it asked for.
+    pub fn time_for(&self, requested: Option<Duration>) -> Duration {
+        requested.map_or(self.time, |requested| requested.min(self.time))
+    }
+}
