@@ -1,0 +1,5 @@
+//! Whole-system tests. They run the `quadrille` binary as processes and use it as a user would.
+//!
+//! They form one binary because each test binary is linked separately, which is slow. See docs/testing.md.
+
+pub mod support;

@@ -1,0 +1,88 @@
+//! Runs one `quadrille` command to its end.
+
+use std::ffi::OsStr;
+use std::io::{Read, Seek, Write};
+use std::process::Command;
+
+use super::wait_for;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_quadrille");
+
+/// A command to run: `quadrille(&["convert", "a.ttl", "b.nt"]).run()`.
+pub fn quadrille(arguments: &[&str]) -> Cli {
+    let mut command = without_settings(Command::new(BINARY));
+    command.args(arguments);
+    Cli { command, stdin: Vec::new() }
+}
+
+/// Keeps the developer's own `QUADRILLE_*` variables from a child.
+pub fn without_settings(mut command: Command) -> Command {
+    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("QUADRILLE_")) {
+        command.env_remove(name);
+    }
+    command
+}
+
+#[must_use]
+pub struct Cli {
+    command: Command,
+    stdin: Vec<u8>,
+}
+
+#[derive(Debug)]
+pub struct Output {
+    /// `None` if a signal ended it.
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Cli {
+    pub fn arg(mut self, argument: impl AsRef<OsStr>) -> Self {
+        self.command.arg(argument);
+        self
+    }
+
+    pub fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
+        self.command.env(name, value);
+        self
+    }
+
+    pub fn stdin(mut self, bytes: impl Into<Vec<u8>>) -> Self {
+        self.stdin = bytes.into();
+        self
+    }
+
+    pub fn run(mut self) -> Output {
+        // Files, unlike pipes, cannot fill up and block the child.
+        let [mut stdin, stdout, stderr] = [(); 3].map(|()| tempfile::tempfile().unwrap());
+        stdin.write_all(&self.stdin).unwrap();
+        stdin.rewind().unwrap();
+        self.command.stdin(stdin).stdout(stdout.try_clone().unwrap()).stderr(stderr.try_clone().unwrap());
+        let mut child = KillOnDrop(self.command.spawn().unwrap());
+        let status = wait_for(&format!("{:?}", self.command), || child.0.try_wait().unwrap());
+        let [stdout, stderr] = [stdout, stderr].map(|mut file| {
+            let mut bytes = Vec::new();
+            file.rewind().and_then(|()| file.read_to_end(&mut bytes)).unwrap();
+            String::from_utf8_lossy(&bytes).into_owned()
+        });
+        Output { code: status.code(), stdout, stderr }
+    }
+
+    /// Runs it and requires exit status 0.
+    #[track_caller]
+    pub fn succeed(self) -> Output {
+        let command = format!("{:?}", self.command);
+        let output = self.run();
+        assert_eq!(output.code, Some(0), "{command} failed:\n{}", output.stderr);
+        output
+    }
+}
+
+struct KillOnDrop(std::process::Child);
+
+impl Drop for KillOnDrop {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).ok();
+    }
+}
