@@ -85,6 +85,17 @@ impl TermId {
         Self::signed(INTEGER, value)
     }
 
+    /// The id of the decimal `digits / 10^scale`, spelled with `scale` digits after the point.
+    #[inline]
+    pub(crate) fn decimal(digits: i64, scale: u8) -> Option<Self> {
+        if scale > MAX_SCALE { None } else { Self::signed(DECIMAL + scale, digits) }
+    }
+
+    /// The ids that an inline tag has room for. They ascend by value.
+    pub(crate) fn range_of_tag(tag: u8) -> std::ops::Range<u64> {
+        Self::tagged(tag, 0).0..Self::tagged(tag, if tag == BOOLEAN { 1 } else { PAYLOAD }).0 + 1
+    }
+
     #[inline]
     pub fn tag(self) -> u8 {
         (self.0 >> PAYLOAD_BITS) as u8

@@ -1,5 +1,28 @@
 //! Expressions: their tree, their values and their order.
+//!
+//! An [`Evaluator`] answers what it can from ids alone (`columns`, `kernels`) and hands the other rows to the general
+//! path (`general`, `row`), which decodes their terms. The general path defines the answers; the kernels must agree.
 
+mod cast;
+mod columns;
+mod datum;
+mod functions;
+mod general;
+mod kernels;
+mod members;
+mod moment;
+mod node;
+mod number;
+mod order;
+mod pattern;
+mod relation;
+mod row;
+mod strings;
+mod sum;
 mod tree;
+mod value;
 
+pub use columns::Evaluator;
+pub use order::{compare, compare_values, sort_keys};
+pub use sum::Sum;
 pub use tree::{Expr, Function};

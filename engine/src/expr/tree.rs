@@ -40,6 +40,8 @@ pub enum Function {
     LangMatches,
     Datatype,
     Iri,
+    /// Equal strings give one node within one evaluation. To share nodes between the expressions of a solution, the
+    /// planner binds a variable to `BNODE()` first and passes it to each call as a second argument.
     BNode,
     Rand,
     Abs,
@@ -94,6 +96,12 @@ pub enum Function {
     Named(String),
 }
 
+impl Function {
+    pub(super) fn is_volatile(&self) -> bool {
+        matches!(self, Self::Rand | Self::Uuid | Self::StrUuid | Self::BNode)
+    }
+}
+
 impl Expr {
     pub fn call<const N: usize>(function: Function, arguments: [Self; N]) -> Self {
         Self::Call(function, arguments.into())
@@ -125,10 +133,7 @@ impl Expr {
     /// Whether two rows with the same bindings may get different values.
     pub fn is_volatile(&self) -> bool {
         let mut volatile = false;
-        self.walk(&mut |expr| {
-            volatile |=
-                matches!(expr, Self::Call(Function::Rand | Function::Uuid | Function::StrUuid | Function::BNode, _));
-        });
+        self.walk(&mut |expr| volatile |= matches!(expr, Self::Call(function, _) if function.is_volatile()));
         volatile
     }
 }
