@@ -6,7 +6,10 @@ use std::time::Duration;
 use futures::future::try_join_all;
 use quadrille_catalog::Catalog;
 use quadrille_proto::{Revision, ShardApi, ShardId, v1};
+use tokio::sync::Semaphore;
+use tokio_util::task::TaskTracker;
 
+use crate::commit::Committer;
 use crate::view::View;
 use crate::{Config, Error, ErrorKind, Result};
 
@@ -21,6 +24,10 @@ pub struct Broker {
 
 pub(crate) struct Inner {
     pub catalog: Arc<dyn Catalog>,
+    pub committer: Arc<Committer>,
+    pub large_loads: Semaphore,
+    /// Work that outlives a request that goes away.
+    pub tasks: TaskTracker,
     shards: Vec<Arc<dyn ShardApi>>,
     config: Config,
 }
@@ -35,9 +42,18 @@ pub struct StoreStatus {
 impl Broker {
     /// `shards` are in the order of their numbers. They need not be up yet.
     pub async fn start(catalog: Arc<dyn Catalog>, shards: Vec<Arc<dyn ShardApi>>, config: Config) -> Result<Self> {
-        let broker = Self { inner: Arc::new(Inner { catalog, shards, config }) };
+        let tasks = TaskTracker::new();
+        let committer = Committer::new(Arc::clone(&catalog), catalog.head().await?, tasks.clone());
+        let large_loads = Semaphore::new(config.limits.concurrent_loads.min(Semaphore::MAX_PERMITS));
+        let broker = Self { inner: Arc::new(Inner { catalog, committer, large_loads, tasks, shards, config }) };
         broker.view().await?;
         Ok(broker)
+    }
+
+    /// Waits for the commits and the clean-up that ended requests left running. Call it before the shards stop.
+    pub async fn shutdown(&self) {
+        self.inner.tasks.close();
+        self.inner.tasks.wait().await;
     }
 
     pub fn config(&self) -> &Config {

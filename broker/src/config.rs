@@ -19,6 +19,8 @@ pub struct Limits {
     /// The bytes that a query may hold, on the broker and on each shard.
     pub memory: usize,
     pub concurrent_queries: usize,
+    /// Loads that are reading a document of more than 1 MiB.
+    pub concurrent_loads: usize,
     /// The size of the text of a query or an update. Loads are streamed, and may be of any size.
     pub request_bytes: usize,
     pub read: ReadLimits,
@@ -30,6 +32,7 @@ impl Default for Limits {
             time: Duration::from_secs(300),
             memory: 2 << 30,
             concurrent_queries: 64,
+            concurrent_loads: 32,
             request_bytes: 64 << 20,
             read: ReadLimits::default(),
         }

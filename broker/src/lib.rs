@@ -3,10 +3,18 @@
 //! A broker keeps nothing that the catalog and the shards lack, so any number of them can serve one store.
 
 mod broker;
+mod changes;
+mod commit;
 mod config;
 mod error;
+mod graphs;
+mod load;
 mod view;
 
 pub use broker::{Broker, StoreStatus};
+pub use changes::Change;
+pub use commit::Condition;
 pub use config::{Config, Limits};
 pub use error::{Error, ErrorKind, Result};
+pub use graphs::{Export, GraphPage, GraphsRequest};
+pub use load::{Document, LoadMode, LoadOptions, LoadReport};

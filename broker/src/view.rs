@@ -22,6 +22,16 @@ pub(crate) struct Pending {
     pub edits: Vec<Vec<v1::Edit>>,
 }
 
+impl Pending {
+    pub fn new(edits: Vec<Vec<v1::Edit>>) -> Self {
+        Self { transaction: Self::new_name(), edits }
+    }
+
+    pub fn new_name() -> String {
+        format!("{:032x}", rand::random::<u128>())
+    }
+}
+
 impl View {
     pub fn read_point(&self, shard: ShardId) -> v1::ReadPoint {
         let mut point = v1::ReadPoint { revision: self.revision.0, ..Default::default() };

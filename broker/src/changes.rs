@@ -1,0 +1,109 @@
+//! The change feed: the shards' journals, merged in the order of revisions.
+//!
+//! It is read in rounds, each up to one head on every shard, so no revision is skipped or left in part.
+
+use futures::future::try_join_all;
+use futures::stream::{self, BoxStream, StreamExt};
+use quadrille_proto::{Reply, Revision, ShardId, v1};
+use quadrille_terms::TermList;
+use tonic::{Code, Status};
+
+use crate::{Broker, Error, ErrorKind, Result};
+
+/// Some of the graphs that one commit changed, by their encoded names. A commit that changed none is not reported.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Change {
+    pub revision: Revision,
+    /// Graphs that were created or whose quads changed.
+    pub changed: TermList,
+    pub dropped: TermList,
+    /// Whether this ends its revision, which a reader can then resume from.
+    pub last: bool,
+}
+
+impl Broker {
+    /// The changes after `since`. With `follow`, the stream waits for more instead of ending.
+    pub async fn changes(&self, since: Revision, follow: bool) -> Result<BoxStream<'static, Result<Change>>> {
+        let round = Round::open(self, since).await?;
+        let changes = stream::try_unfold((self.clone(), round), move |(broker, mut round)| async move {
+            loop {
+                if let Some(change) = round.next().await? {
+                    return Ok(Some((change, (broker, round))));
+                }
+                if !follow {
+                    return Ok(None);
+                }
+                match broker.inner.catalog.follow(round.until).next().await {
+                    Some(Ok(_) | Err(quadrille_catalog::Error::Trimmed { .. })) | None => {}
+                    Some(Err(error)) => return Err(error.into()),
+                }
+                round = Round::open(&broker, round.until).await?;
+            }
+        });
+        Ok(changes.boxed())
+    }
+}
+
+struct Round {
+    until: Revision,
+    journals: Vec<Journal>,
+}
+
+impl Round {
+    async fn open(broker: &Broker, since: Revision) -> Result<Self> {
+        let view = broker.view().await?;
+        let until = view.revision;
+        if since > until {
+            let message = format!("revision {since} does not exist yet: the latest is {until}");
+            return Err(Error::new(ErrorKind::Invalid, message));
+        }
+        let journals = view.placement.shard_ids().map(|shard| Journal::open(broker, shard, since, until));
+        Ok(Self { until, journals: try_join_all(journals).await? })
+    }
+
+    async fn next(&mut self) -> Result<Option<Change>> {
+        let earliest = self.journals.iter_mut().min_by_key(|journal| journal.next_revision().unwrap_or(u64::MAX));
+        let Some(journal) = earliest else { return Ok(None) };
+        let Some(part) = journal.advance().await? else { return Ok(None) };
+        Ok(Some(Change {
+            revision: Revision(part.revision),
+            changed: part.changed.unwrap_or_default().try_into()?,
+            dropped: part.dropped.unwrap_or_default().try_into()?,
+            last: self.journals.iter().all(|journal| journal.next_revision() != Some(part.revision)),
+        }))
+    }
+}
+
+/// One shard's changes, read one message ahead.
+struct Journal {
+    shard: ShardId,
+    next: Option<v1::ShardChangesResponse>,
+    rest: Reply<v1::ShardChangesResponse>,
+}
+
+impl Journal {
+    async fn open(broker: &Broker, shard: ShardId, since: Revision, until: Revision) -> Result<Self> {
+        let request = v1::ShardChangesRequest { since: since.0, until: until.0 };
+        let rest = broker.shard(shard).changes(request).await.map_err(|status| failure(shard, status))?;
+        let mut journal = Self { shard, next: None, rest: rest.fuse().boxed() };
+        journal.advance().await?;
+        Ok(journal)
+    }
+
+    fn next_revision(&self) -> Option<u64> {
+        self.next.as_ref().map(|part| part.revision)
+    }
+
+    async fn advance(&mut self) -> Result<Option<v1::ShardChangesResponse>> {
+        let following = self.rest.next().await.transpose().map_err(|status| failure(self.shard, status))?;
+        Ok(std::mem::replace(&mut self.next, following))
+    }
+}
+
+fn failure(shard: ShardId, status: Status) -> Error {
+    if status.code() == Code::OutOfRange {
+        let message = format!("{}; list the graphs and follow the changes from that revision", status.message());
+        return Error::new(ErrorKind::Gone, message);
+    }
+    Error::from_shard(shard, status)
+}

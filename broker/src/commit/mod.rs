@@ -1,0 +1,24 @@
+//! The write path. `docs/guarantees.md` explains it.
+//!
+//! A [`Transaction`] gathers edits against one view. [`Attempts`] hands them to the [`Committer`], which appends them to
+//! the log only if nothing that the transaction read has changed since, so commits are serialisable in log order.
+
+mod append;
+mod attempts;
+mod committer;
+mod condition;
+mod deadline;
+mod footprint;
+mod history;
+mod split;
+mod spool;
+mod staging;
+mod transaction;
+
+pub(crate) use attempts::{Attempts, Start};
+pub(crate) use committer::{Committer, Outcome};
+pub use condition::Condition;
+pub(crate) use deadline::Deadline;
+pub(crate) use footprint::Footprint;
+pub(crate) use spool::BLOCK_BYTES;
+pub(crate) use transaction::{Changes, Transaction};

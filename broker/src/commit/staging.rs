@@ -1,0 +1,99 @@
+//! Quads that one shard keeps for a commit to name. Dropping a staging removes it from the shard.
+
+use std::sync::Arc;
+
+use futures::StreamExt;
+use quadrille_proto::{ShardApi, ShardId, v1};
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
+use tokio_stream::wrappers::ReceiverStream;
+use tokio_util::task::TaskTracker;
+use tonic::{Code, Status};
+
+use crate::{Broker, Error, ErrorKind, Result};
+
+const BLOCKS_IN_FLIGHT: usize = 2;
+
+pub(super) struct Staging {
+    id: String,
+    shard: ShardId,
+    api: Arc<dyn ShardApi>,
+    requests: Option<mpsc::Sender<v1::StageRequest>>,
+    call: Option<JoinHandle<Result<v1::StageResponse, Status>>>,
+    is_kept: bool,
+    tasks: TaskTracker,
+}
+
+impl Staging {
+    pub fn open(broker: &Broker, shard: ShardId) -> Self {
+        let (requests, receiver) = mpsc::channel(BLOCKS_IN_FLIGHT);
+        let (api, tasks) = (broker.shard(shard), broker.inner.tasks.clone());
+        let callee = Arc::clone(&api);
+        let call = tasks.spawn(async move { callee.stage(ReceiverStream::new(receiver).boxed()).await });
+        let id = format!("{:032x}", rand::random::<u128>());
+        Self { id, shard, api, requests: Some(requests), call: Some(call), is_kept: false, tasks }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Waits while the shard is behind.
+    pub async fn send(&mut self, quads: v1::Quads) -> Result<()> {
+        self.request(v1::StageRequest { quads: Some(quads), ..Default::default() }).await
+    }
+
+    /// Returns once the quads are durable. With `prepare` they are a commit's only insertion on this shard.
+    pub async fn finish(&mut self, prepare: bool) -> Result<()> {
+        self.request(v1::StageRequest { finish: true, prepare, ..Default::default() }).await?;
+        self.end_call().await
+    }
+
+    /// Leaves the quads on the shard, because the log names them or may.
+    pub fn keep(mut self) {
+        self.is_kept = true;
+    }
+
+    async fn request(&mut self, request: v1::StageRequest) -> Result<()> {
+        if let Some(requests) = &self.requests
+            && requests.send(v1::StageRequest { id: self.id.clone(), ..request }).await.is_ok()
+        {
+            return Ok(());
+        }
+        self.end_call().await?;
+        Err(Error::new(ErrorKind::Internal, format!("shard {} stopped taking quads", self.shard)))
+    }
+
+    async fn end_call(&mut self) -> Result<()> {
+        self.requests = None;
+        let Some(call) = &mut self.call else { return Ok(()) };
+        let reply = call.await;
+        self.call = None;
+        reply?.map(drop).map_err(|status| match status.code() {
+            Code::ResourceExhausted => {
+                Error::new(ErrorKind::StorageFull, format!("shard {}: {}", self.shard, status.message()))
+            }
+            _ => Error::from_shard(self.shard, status),
+        })
+    }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        // Without a runtime, or if the call fails, the shard collects the staging itself later.
+        let (false, Ok(runtime)) = (self.is_kept, Handle::try_current()) else { return };
+        let (id, shard, api, call) =
+            (std::mem::take(&mut self.id), self.shard, Arc::clone(&self.api), self.call.take());
+        let discard = async move {
+            // A call that is still running could create the staging after it was discarded.
+            if let Some(call) = call {
+                let _ = call.await;
+            }
+            if let Err(status) = api.discard(v1::DiscardRequest { id }).await {
+                tracing::warn!(%shard, error = status.message(), "a staging was not discarded");
+            }
+        };
+        self.tasks.spawn_on(discard, &runtime);
+    }
+}
