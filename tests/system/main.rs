@@ -3,3 +3,7 @@
 //! They form one binary because each test binary is linked separately, which is slow. See docs/testing.md.
 
 pub mod support;
+
+mod cases;
+mod nanopubs;
+mod w3c;

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oxrdfio::RdfFormat;
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 
+use super::term::{integer, is_blank};
 use super::{Dataset, compare};
 
 /// The bound variables of one solution, by their names without `?`.
@@ -86,7 +87,7 @@ impl Solutions {
             let tuples = rows.iter().enumerate().map(|(index, row)| {
                 let mut row = row.clone();
                 // Blank nodes have no order among themselves.
-                row.retain(|variable, term| keys.contains(variable) && !term.starts_with("_:"));
+                row.retain(|variable, term| keys.contains(variable) && !is_blank(term));
                 [vec![format!("row {index:03}:")], tuple(&row)].concat()
             });
             tuples.collect()
@@ -94,14 +95,6 @@ impl Solutions {
         compare::same_tuples(numbered(&self.rows), numbered(&actual.rows))
             .map_err(|error| format!("wrong order: {error}"))
     }
-}
-
-/// The value of an `xsd:integer` in N-Triples form.
-#[track_caller]
-pub fn integer(term: &str) -> i64 {
-    let digits =
-        term.strip_prefix('"').and_then(|rest| rest.strip_suffix("\"^^<http://www.w3.org/2001/XMLSchema#integer>"));
-    digits.and_then(|digits| digits.parse().ok()).unwrap_or_else(|| panic!("{term} is not an integer"))
 }
 
 fn tuple(row: &Row) -> Vec<String> {

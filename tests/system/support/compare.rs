@@ -6,6 +6,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::term::is_blank;
+
 type Tuple = Vec<String>;
 type Colours<'a> = BTreeMap<&'a str, u64>;
 
@@ -43,10 +45,6 @@ pub fn same_tuples(expected: Vec<Tuple>, actual: Vec<Tuple>) -> Result<(), Strin
         tuples.iter().take(TUPLES_SHOWN).map(|tuple| format!("\n    {}", tuple.join(" "))).collect()
     };
     Err(format!("blank nodes are shared differently\n  expected:{}\n  got:{}", list(&expected), list(&actual)))
-}
-
-fn is_blank(term: &str) -> bool {
-    term.starts_with("_:")
 }
 
 /// Takes triple terms apart, so that the blank nodes inside them are seen.

@@ -151,6 +151,10 @@ pub struct Request {
 }
 
 impl Request {
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
     /// Adds a parameter to the URL.
     pub fn param(mut self, name: &str, value: &str) -> Self {
         self.url.push(if self.url.contains('?') { '&' } else { '?' });
@@ -209,9 +213,15 @@ impl Request {
         response
     }
 
+    /// Gives a 2xx response, or a description of what came instead.
+    pub fn try_succeed(self) -> Result<Response, String> {
+        let response = self.try_send().map_err(|error| format!("no complete response: {error}"))?;
+        if response.is_success() { Ok(response) } else { Err(response.to_string()) }
+    }
+
     /// Sends a query, and gives its answer or a description of what came instead.
     pub fn try_answer(self) -> Result<Answer, String> {
-        self.try_send().map_err(|error| format!("no complete response: {error}"))?.answer()
+        self.try_succeed()?.answer()
     }
 }
 

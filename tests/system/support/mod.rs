@@ -7,6 +7,7 @@ pub mod dataset;
 pub mod endpoint;
 pub mod process;
 pub mod server;
+pub mod term;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -68,4 +69,13 @@ pub fn setting(variable: &str, default: u64) -> u64 {
         Ok(text) => text.parse().unwrap_or_else(|_| panic!("{variable} must be a number, not {text:?}")),
         Err(_) => default,
     }
+}
+
+/// Whether a message holds a place in a text, as `line 3, column 7` or `3:7`.
+pub fn names_a_place(message: &str) -> bool {
+    let digits_around_colon = |bytes: &[u8]| bytes[0].is_ascii_digit() && bytes[1] == b':' && bytes[2].is_ascii_digit();
+    // A URL's port also puts a colon between digits.
+    let mut words = message.split_whitespace().filter(|word| !word.contains("://"));
+    message.contains("line") && message.contains("column")
+        || words.any(|word| word.as_bytes().windows(3).any(digits_around_colon))
 }
