@@ -17,7 +17,7 @@ const CHECKPOINT_MAGIC: &[u8; 8] = b"QDRL-CAT";
 pub(super) struct Folder {
     path: PathBuf,
     /// The system releases the lock when the process ends, however it ends.
-    _lock: File,
+    lock: File,
 }
 
 impl Folder {
@@ -26,7 +26,7 @@ impl Folder {
         let lock_path = path.join("lock");
         let lock = File::create(&lock_path).map_err(Error::io(&lock_path))?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Ok(()) => Ok(Self { path: path.to_owned(), lock }),
             Err(TryLockError::WouldBlock) => Err(Error::InUse(path.to_owned())),
             Err(TryLockError::Error(error)) => Err(Error::io(&lock_path)(error)),
         }
@@ -96,5 +96,12 @@ impl Folder {
             Ok(file)
         };
         write().map_err(Error::io(path)).inspect_err(|_| drop(fs::remove_file(&draft)))
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // Closing is not enough while a child process that is just starting shares the descriptor.
+        let _ = self.lock.unlock();
     }
 }
