@@ -27,7 +27,7 @@ pub(super) fn cast<'a>(value: Value<'a>, datatype: &str) -> Option<Value<'a>> {
                 source => source == target,
             };
             let allowed = has_the_parts && (moment.zoned || name != "dateTimeStamp");
-            Some(Value::typed(&target.spell(moment.in_zone(zone)).filter(|_| allowed)?, datatype))
+            Some(Value::typed(&target.spell(moment.in_zone(zone)?).filter(|_| allowed)?, datatype))
         }
         Datum::Duration(duration) => Some(Value::typed(&spell_duration(duration, name)?, datatype)),
         Datum::Opaque => None,
@@ -65,7 +65,7 @@ fn to_string(value: Value<'_>) -> Option<Value<'_>> {
         Some(Datum::Number(Number::Double(value))) if is_plain(value) => value.to_string(),
         Some(Datum::Number(Number::Float(value))) if is_plain(value.into()) => value.to_string(),
         Some(Datum::Number(number)) => number.to_string(),
-        Some(Datum::Moment(moment, zone)) => moment.calendar.spell(moment.in_zone(zone))?,
+        Some(Datum::Moment(moment, zone)) => moment.calendar.spell(moment.in_zone(zone)?)?,
         Some(Datum::Duration(duration)) => spell_duration(duration, value.datatype()?.strip_prefix(XSD)?)?,
         Some(Datum::Opaque) | None => return value.lexical().map(Value::string),
     }))

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use oxsdatatypes::{DayTimeDuration, Duration, YearMonthDuration};
 
-use super::moment::{Calendar, Moment, Zone};
+use super::moment::{Calendar, Moment, UTC, Zone};
 use super::number::{Number, parse_floating};
 use crate::Inline;
 
@@ -56,8 +56,8 @@ impl Datum {
             Inline::Boolean(value) => Self::Boolean(value),
             Inline::Integer(value) => Self::Number(Number::Integer(value.into())),
             Inline::Decimal { digits, scale } => Self::Number(Number::scaled(digits, scale)),
-            Inline::Date(days) => Self::Moment(Moment::date(days), Zone::NONE),
-            Inline::DateTime { milliseconds, .. } => Self::Moment(Moment::utc(milliseconds), Zone::UTC),
+            Inline::Date(days) => Self::Moment(Moment::date(days), None),
+            Inline::DateTime { milliseconds, .. } => Self::Moment(Moment::utc(milliseconds), UTC),
         })
     }
 }

@@ -11,7 +11,7 @@ use sha2::{Sha256, Sha384, Sha512};
 
 use super::cast::cast;
 use super::datum::Datum;
-use super::moment::{Calendar, Moment, Zone};
+use super::moment::{Calendar, Moment, UTC};
 use super::number::{Number, Rounding};
 use super::relation::same_term;
 use super::row::Row;
@@ -26,7 +26,7 @@ pub(super) fn nullary<'a>(function: &Function, row: &Row<'_>) -> Option<Value<'a
         Function::Uuid => Value::Iri(format!("urn:uuid:{}", uuid()).into()),
         Function::StrUuid => Value::string(uuid()),
         Function::Now => {
-            let now = Moment::utc(row.cx.environment.now).in_zone(Zone::UTC);
+            let now = Moment::utc(row.cx.environment.now).in_zone(UTC)?;
             Value::typed(&now.to_string(), "http://www.w3.org/2001/XMLSchema#dateTime")
         }
         _ => return None,
@@ -116,7 +116,7 @@ pub(super) fn ternary<'a>(function: &Function, a: Value<'a>, b: Value<'a>, c: Va
 pub(super) fn moment_part<'a>(function: &Function, datum: Datum) -> Option<Value<'a>> {
     use Calendar::{Date, DateTime, Day, Month, MonthDay, Time, Year, YearMonth};
     let Datum::Moment(moment, zone) = datum else { return None };
-    let local = moment.in_zone(zone);
+    let local = moment.in_zone(zone)?;
     Some(match (function, moment.calendar) {
         (Function::Year, DateTime | Date | YearMonth | Year) => Value::integer(local.year()),
         (Function::Month, DateTime | Date | YearMonth | MonthDay | Month) => Value::integer(local.month()),

@@ -19,6 +19,8 @@ mod relation;
 mod row;
 mod strings;
 mod sum;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod value;
 

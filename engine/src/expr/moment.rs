@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use oxsdatatypes::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time};
+use oxsdatatypes::{Date, DateTime, GDay, GMonth, GMonthDay, GYear, GYearMonth, Time, TimezoneOffset};
 
 use super::number::ONE;
 
@@ -10,8 +10,6 @@ use super::number::ONE;
 const SECONDS_TO_1970: i128 = 62_135_596_800;
 /// How far a time zone may be from UTC.
 const WIDEST_ZONE: i128 = 14 * 3600 * ONE;
-/// How `oxsdatatypes` writes the lack of a time zone.
-const NO_ZONE: [u8; 2] = [u8::MAX; 2];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Calendar {
@@ -34,14 +32,8 @@ pub(super) struct Moment {
     pub zoned: bool,
 }
 
-/// A time zone as `oxsdatatypes` writes it.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Zone([u8; 2]);
-
-impl Zone {
-    pub const UTC: Self = Self([0; 2]);
-    pub const NONE: Self = Self(NO_ZONE);
-}
+pub(super) type Zone = Option<TimezoneOffset>;
+pub(super) const UTC: Zone = Some(TimezoneOffset::UTC);
 
 impl Calendar {
     /// By the name of the datatype within the XSD namespace.
@@ -76,17 +68,22 @@ impl Calendar {
 
 impl Moment {
     pub fn parse(calendar: Calendar, text: &str) -> Option<(Self, Zone)> {
-        let [at @ .., high, low] = match calendar {
-            Calendar::DateTime => text.parse::<DateTime>().ok()?.to_be_bytes(),
-            Calendar::Date => text.parse::<Date>().ok()?.to_be_bytes(),
-            Calendar::Time => text.parse::<Time>().ok()?.to_be_bytes(),
-            Calendar::YearMonth => text.parse::<GYearMonth>().ok()?.to_be_bytes(),
-            Calendar::Year => text.parse::<GYear>().ok()?.to_be_bytes(),
-            Calendar::MonthDay => text.parse::<GMonthDay>().ok()?.to_be_bytes(),
-            Calendar::Month => text.parse::<GMonth>().ok()?.to_be_bytes(),
-            Calendar::Day => text.parse::<GDay>().ok()?.to_be_bytes(),
+        macro_rules! parse {
+            ($type:ty) => {
+                text.parse::<$type>().ok().map(|value| (value.to_be_bytes(), value.timezone_offset()))?
+            };
+        }
+        let ([at @ .., _, _], zone) = match calendar {
+            Calendar::DateTime => parse!(DateTime),
+            Calendar::Date => parse!(Date),
+            Calendar::Time => parse!(Time),
+            Calendar::YearMonth => parse!(GYearMonth),
+            Calendar::Year => parse!(GYear),
+            Calendar::MonthDay => parse!(GMonthDay),
+            Calendar::Month => parse!(GMonth),
+            Calendar::Day => parse!(GDay),
         };
-        Some((Self { calendar, at: i128::from_be_bytes(at), zoned: [high, low] != NO_ZONE }, Zone([high, low])))
+        Some((Self { calendar, at: i128::from_be_bytes(at), zoned: zone.is_some() }, zone))
     }
 
     /// A date without a time zone, by its days since 1970.
@@ -102,11 +99,11 @@ impl Moment {
     }
 
     /// The date and time on the clocks of `zone`. Parts that the type lacks have the filler values of XSD.
-    pub fn in_zone(self, zone: Zone) -> DateTime {
+    pub fn in_zone(self, zone: Zone) -> Option<DateTime> {
         let mut bytes = [0; 18];
         bytes[..16].copy_from_slice(&self.at.to_be_bytes());
-        bytes[16..].copy_from_slice(&zone.0);
-        DateTime::from_be_bytes(bytes)
+        // The bytes cannot name the zone, since they take -00:01 for none.
+        DateTime::from_be_bytes(bytes).adjust(zone)
     }
 
     /// Compares moments of one type. There is no answer if it would depend on a time zone that only one of them lacks.
