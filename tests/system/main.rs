@@ -4,6 +4,13 @@
 
 pub mod support;
 
+#[cfg(target_os = "linux")]
+mod cancel;
 mod cases;
+mod limits;
+mod model;
 mod nanopubs;
+mod property;
+mod storage;
+mod transfer;
 mod w3c;

@@ -28,8 +28,8 @@ struct Suite {
 
 const SUITES: [Suite; 3] = [
     Suite { manifest: "sparql10/manifest.ttl", tests: 482, query_evaluation_tests: 283 },
-    Suite { manifest: "sparql11/manifest-all.ttl", tests: 0, query_evaluation_tests: 0 },
-    Suite { manifest: "sparql12/manifest.ttl", tests: 0, query_evaluation_tests: 0 },
+    Suite { manifest: "sparql11/manifest-all.ttl", tests: 555, query_evaluation_tests: 242 },
+    Suite { manifest: "sparql12/manifest.ttl", tests: 269, query_evaluation_tests: 63 },
 ];
 
 #[test]

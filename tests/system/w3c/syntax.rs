@@ -17,7 +17,7 @@ pub fn check(runner: &Runner, test: Node, is_valid: bool) -> Result<(), String> 
 
     let is_syntax_error = response.status == 400 && names_a_place(&response.text());
     // A well-formed text may still ask for what cannot be done, such as dropping a graph that is not there.
-    let is_refused = (is_update || reaches_out) && !is_syntax_error && matches!(response.status, 400..500 | 501);
+    let is_refused = (is_update || reaches_out) && !is_syntax_error && matches!(response.status, 400..=499 | 501);
     match is_valid {
         true if response.is_success() || is_refused => Ok(()),
         true => Err(format!("a valid text gave {response}")),

@@ -1,0 +1,150 @@
+//! Very large and very deep requests. Each is answered rightly or refused promptly, and the server goes on.
+
+use std::time::{Duration, Instant};
+
+use crate::support::{Request, Response, Server};
+
+/// For an unoptimised build on a busy machine. Without a guard these requests take minutes, or end the process.
+const PROMPTLY: Duration = Duration::from_secs(15);
+
+fn server() -> Server {
+    let server = Server::start_with(3, &["--shard-transport", "grpc"]);
+    server.load("<x:s> <x:p> 1 . <x:g> { <x:s> <x:p> 1 }");
+    server
+}
+
+fn list(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
+    (0..count).map(item).collect::<Vec<_>>().join(separator)
+}
+
+fn nested(depth: usize, open: &str, middle: &str, close: &str) -> String {
+    format!("{}{middle}{}", open.repeat(depth), close.repeat(depth))
+}
+
+#[track_caller]
+fn send_promptly(server: &Server, what: &str, request: Request) -> Response {
+    let start = Instant::now();
+    let response = request.try_send().unwrap_or_else(|error| panic!("{what}: {error}"));
+    assert!(start.elapsed() < PROMPTLY, "{what} took {:?}", start.elapsed());
+    assert!(server.ask("ASK { GRAPH <x:g> { <x:s> <x:p> 1 } }"), "after {what}");
+    response
+}
+
+fn names_a_limit(response: &Response) -> bool {
+    matches!(response.status, 400 | 413) && response.text().contains("limit")
+}
+
+#[track_caller]
+fn assert_integer(what: &str, response: &Response, expected: i64) {
+    match response.answer() {
+        Ok(crate::support::Answer::Solutions(solutions)) => assert_eq!(solutions.integer(), expected, "{what}"),
+        _ => panic!("{what} gave {response}"),
+    }
+}
+
+#[test]
+fn deep_and_long_queries_are_answered_or_refused() {
+    let server = server();
+    let count = |pattern: String| format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}");
+    let value = |expression: String| format!("SELECT ({expression} AS ?n) {{}}");
+    let triple = "?s ?p ?o";
+    let queries = [
+        ("50,000 nested braces", count(nested(50_000, "{", triple, "}")), 1),
+        ("a sum of 100,000 terms", value(list(100_000, " + ", |_| "1".into())), 100_000),
+        ("20,000 UNIONs", count(list(20_001, " UNION ", |_| format!("{{ {triple} }}"))), 20_001),
+        (
+            "28 nested SUBSTR calls",
+            value(format!("STRLEN({})", nested(28, "SUBSTR(", &format!("'{}'", "a".repeat(30)), ", 2)"))),
+            2,
+        ),
+        ("50,000 nested parentheses", value(nested(50_000, "(", "1", ")")), 1),
+        ("50,000 negations", count(format!("FILTER({})", nested(50_000, "!", "true", ""))), 1),
+        ("20,000 nested OPTIONALs", count(nested(20_000, "?s ?p ?o OPTIONAL { ", triple, " }")), 1),
+        ("20,000 OPTIONALs in a row", count(list(20_000, " ", |_| format!("OPTIONAL {{ {triple} }}"))), 1),
+        ("20,000 FILTERs", count(format!("{triple} {}", list(20_000, " ", |n| format!("FILTER(?o != {})", n + 2)))), 1),
+        ("20,000 triple patterns", count(list(20_000, " . ", |n| format!("?s ?p ?o{n}"))), 1),
+        ("a path of 50,000 steps", count(format!("?s {} ?o", list(50_000, "/", |_| "<x:p>".into()))), 0),
+        ("50,000 nested lists", count(format!("?s ?p {}", nested(50_000, "( ", "1", " )"))), 0),
+        ("50,000 nested triple terms", count(format!("?s ?p {}", nested(50_000, "<<( ?s ?p ", "1", " )>>"))), 0),
+    ];
+    for (what, query, expected) in queries {
+        let response = send_promptly(&server, what, server.query_request(&query));
+        if !names_a_limit(&response) {
+            assert_integer(what, &response, expected);
+        }
+    }
+}
+
+#[test]
+fn deep_updates_and_documents_are_taken_or_refused() {
+    let server = server();
+    let document = |media_type: &str, text: String| server.post("/store").body(media_type, text);
+    let requests = [
+        (
+            "50,000 nested braces",
+            server.update_request(&format!("DELETE {{ ?s ?p 2 }} WHERE {}", nested(50_000, "{", "?s ?p ?o", "}"))),
+        ),
+        (
+            "20,000 nested blank nodes",
+            server.update_request(&format!("INSERT DATA {{ <x:a> <x:q> {} }}", nested(20_000, "[ <x:q> ", "1", " ]"))),
+        ),
+        ("20,000 nested lists", document("text/turtle", format!("<x:a> <x:q> {} .", nested(20_000, "( ", "1", " )")))),
+        (
+            "50,000 nested triple terms",
+            document("text/turtle", format!("<x:a> <x:q> {} .", nested(50_000, "<<( <x:a> <x:q> ", "1", " )>>"))),
+        ),
+        ("20,000 nested objects", document("application/ld+json", nested(20_000, r#"{"x:q":"#, "1", "}"))),
+    ];
+    for (what, request) in requests {
+        let response = send_promptly(&server, what, request);
+        assert!(response.is_success() || names_a_limit(&response), "{what} gave {response}");
+    }
+}
+
+#[test]
+fn expanding_xml_entities_are_refused() {
+    let server = server();
+    let document = |levels: usize| {
+        let entities = list(levels, "\n", |n| format!("<!ENTITY e{} \"{}\">", n + 1, format!("&e{n};").repeat(10)));
+        let text = format!(
+            r#"<?xml version="1.0"?><!DOCTYPE rdf:RDF [<!ENTITY e0 "0123456789">{entities}]>
+            <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:x="x:">
+            <rdf:Description rdf:about="x:a"><x:text>&e{levels};</x:text></rdf:Description></rdf:RDF>"#
+        );
+        server.post("/store").body("application/rdf+xml", text)
+    };
+    let response = send_promptly(&server, "entities that expand to 10 GB", document(9));
+    assert!(names_a_limit(&response), "{response}");
+    assert!(!server.ask("ASK { ?s <x:text> ?o }"));
+
+    document(2).succeed();
+    assert_eq!(server.select("SELECT (STRLEN(?o) AS ?n) { ?s <x:text> ?o }").integer(), 1000);
+}
+
+#[test]
+fn large_requests_that_users_really_send_are_answered() {
+    let server = server();
+    // Of the 10,000 graphs that are asked for, the even ones exist; each has a triple of its own and one that all share.
+    server.load(&list(6_000, "\n", |n| format!("<x:g{0}> {{ <x:item{0}> <x:n> {0} . <x:all> <x:n> 1 }}", n * 2)));
+    let sum_of_even: i64 = (0..10_000).step_by(2).sum();
+    let sum = |clauses: String, pattern: String| format!("SELECT (SUM(?n) AS ?sum) {clauses} {{ {pattern} }}");
+    let names = |prefix: &str| list(10_000, " ", |n| format!("{prefix}{n}>"));
+    let in_graph = "GRAPH ?g { ?s <x:n> ?n }";
+    let pairs =
+        list(10_000, " ", |n| format!("(<x:item{n}> {})", if n % 4 == 0 { "UNDEF".into() } else { n.to_string() }));
+    let replaced = (0..20).fold("'<0>'".into(), |inner: String, n| format!("REPLACE({inner}, '<{n}>', '<{}>')", n + 1));
+    let queries = [
+        ("10,000 FROM", sum(names("FROM <x:g"), "?s <x:n> ?n".into()), sum_of_even + 1),
+        ("10,000 FROM NAMED", sum(names("FROM NAMED <x:g"), in_graph.into()), sum_of_even + 5_000),
+        (
+            "10,000 graphs in VALUES",
+            sum(String::new(), format!("VALUES ?g {{ {} }} {in_graph}", names("<x:g"))),
+            sum_of_even + 5_000,
+        ),
+        ("10,000 pairs in VALUES", sum(String::new(), format!("{in_graph} VALUES (?s ?n) {{ {pairs} }}")), sum_of_even),
+        ("20 nested REPLACE calls", format!("SELECT (IF({replaced} = '<20>', 1, 0) AS ?n) {{}}"), 1),
+    ];
+    for (what, query, expected) in queries {
+        assert_integer(what, &send_promptly(&server, what, server.query_request(&query)), expected);
+    }
+}
