@@ -31,6 +31,13 @@ impl Batch {
         Self { rows, columns: Vec::new() }
     }
 
+    /// Rows that bind one variable.
+    pub fn of(var: Var, column: Vec<TermId>) -> Self {
+        let mut batch = Self::new(column.len());
+        batch.set(var, column);
+        batch
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.rows
@@ -101,6 +108,19 @@ impl Batch {
     /// Only the given rows, which ascend.
     pub fn select(self, rows: &[u32]) -> Self {
         if rows.len() == self.rows { self } else { self.gather(rows) }
+    }
+
+    /// The rows in batches of a handy size.
+    pub fn chunks(mut self) -> impl Iterator<Item = Self> {
+        let (rows, size) = (self.rows, if self.rows < 2 * BATCH_ROWS { 2 * BATCH_ROWS } else { BATCH_ROWS });
+        (0..rows).step_by(size).map(move |start| {
+            if rows <= size {
+                return std::mem::take(&mut self);
+            }
+            let range = start..rows.min(start + size);
+            let part = |column: &Vec<TermId>| column.get(range.clone()).unwrap_or_default().to_vec();
+            Self { rows: range.len(), columns: self.columns.iter().map(part).collect() }
+        })
     }
 
     pub fn append(&mut self, other: Self) {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Dictionary, Error, Source};
+use crate::{Dictionary, Error, Profile, Shards, Source};
 
 /// What expressions may read besides their row. It is the same on the broker and on every shard.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,7 +23,10 @@ pub struct Limits {
 pub struct Context<'a> {
     pub dictionary: Dictionary<'a>,
     pub environment: Environment,
-    pub(crate) source: Option<&'a dyn Source>,
+    pub profile: Profile,
+    /// Where remote steps go. Only a broker has this.
+    pub shards: Option<&'a dyn Shards>,
+    source: Option<&'a dyn Source>,
     limits: Limits,
     started: Instant,
     cancelled: &'a (dyn Fn() -> bool + Sync),
@@ -34,7 +37,12 @@ impl<'a> Context<'a> {
     /// The time limit counts from now. A broker has no source.
     pub fn new(source: Option<&'a dyn Source>, limits: Limits, cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
         let (dictionary, environment) = (Dictionary::new(source), Environment::default());
-        Self { dictionary, environment, source, limits, started: Instant::now(), cancelled, held: 0 }
+        let (profile, started) = (Profile::default(), Instant::now());
+        Self { dictionary, environment, profile, shards: None, source, limits, started, cancelled, held: 0 }
+    }
+
+    pub(crate) fn source(&self) -> Result<&'a dyn Source, Error> {
+        self.source.ok_or_else(|| Error::Malformed("only a shard can run a step that reads data".to_owned()))
     }
 
     /// Every loop that can run long calls this, about once for each batch.

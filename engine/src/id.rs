@@ -96,6 +96,19 @@ impl TermId {
         Self::tagged(tag, 0).0..Self::tagged(tag, if tag == BOOLEAN { 1 } else { PAYLOAD }).0 + 1
     }
 
+    /// A number of rows or quads, as an integer. No count comes near the largest one that fits.
+    #[inline]
+    pub fn count(count: u64) -> Self {
+        Self::tagged(INTEGER, BIAS as u64 + count.min(BIAS as u64 - 1))
+    }
+
+    /// The number that [`count`](Self::count) made this id from, if it is below `len`.
+    #[inline]
+    pub(crate) fn index_below(self, len: usize) -> Result<usize, crate::Error> {
+        let index = self.0.wrapping_sub(Self::count(0).0) as usize;
+        if index < len { Ok(index) } else { Err(crate::Error::Malformed("a row came back with an unknown number".to_owned())) }
+    }
+
     #[inline]
     pub fn tag(self) -> u8 {
         (self.0 >> PAYLOAD_BITS) as u8

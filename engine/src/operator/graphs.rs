@@ -1,0 +1,124 @@
+//! Steps that read the source's tables of graphs and predicates, and no quad.
+
+use foldhash::HashSet;
+
+use super::rows::{Resolved, cross, positions, split_by_bound};
+use super::{Flow, Operator, Sink, proceed};
+use crate::plan::{Operand, Scope, Tallied, VarSet};
+use crate::{Batch, Context, Error, TermId, Var};
+
+/// Finding a graph's quads costs about as much as reading this many.
+const SEEK_COST: u64 = 32;
+
+/// Those of some named graphs that the source holds.
+pub(super) struct GraphSet {
+    ids: Vec<TermId>,
+    members: HashSet<TermId>,
+    quads: u64,
+}
+
+impl GraphSet {
+    pub fn new(names: &[String], cx: &mut Context<'_>) -> Result<Self, Error> {
+        let source = cx.source()?;
+        let mut ids = source.find(&names.iter().map(String::as_str).collect::<Vec<_>>());
+        let mut quads = 0;
+        ids.retain(|&id| id.is_bound() && source.graph_size(id).inspect(|size| quads += size).is_some());
+        Ok(Self { members: ids.iter().copied().collect(), ids, quads })
+    }
+
+    pub fn contains(&self, id: TermId) -> bool {
+        self.members.contains(&id)
+    }
+
+    /// What reading all of them costs, in quads.
+    pub fn cost(&self) -> u64 {
+        self.quads + SEEK_COST * self.ids.len() as u64
+    }
+
+    pub fn to_batch(&self, var: Var) -> Batch {
+        Batch::of(var, self.ids.clone())
+    }
+}
+
+/// Lists the named graphs, or keeps the rows whose graph exists.
+pub(super) struct Graphs {
+    graph: Resolved,
+    only: Option<GraphSet>,
+}
+
+impl Graphs {
+    pub fn new(graph: &Operand, scope: &Scope, cx: &mut Context<'_>) -> Result<Self, Error> {
+        let only = match (graph, scope) {
+            (Operand::Var(_), Scope::Only(names)) => Some(GraphSet::new(names, cx)?),
+            _ => None,
+        };
+        Ok(Self { graph: Resolved::new(graph, cx)?, only })
+    }
+
+    fn list(&self, batch: &Batch, var: Var, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let all: VarSet = batch.columns().map(|(var, _)| var).chain([var]).collect();
+        if let Some(only) = &self.only {
+            return cross(batch, &only.to_batch(var), &all, cx, out);
+        }
+        let mut outcome = Ok(());
+        cx.source()?.named_graphs(&mut |ids, _| {
+            proceed(cross(batch, &Batch::of(var, ids.to_vec()), &all, cx, out), &mut outcome)
+        });
+        outcome
+    }
+}
+
+impl Operator for Graphs {
+    fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let source = cx.source()?;
+        let exists = |id| self.only.as_ref().map_or_else(|| source.graph_size(id).is_some(), |only| only.contains(id));
+        let var = match self.graph {
+            Resolved::Term(id) => return if exists(id) { out(batch, cx) } else { Ok(()) },
+            Resolved::Var(var) => var,
+        };
+        for part in split_by_bound(batch, [var]) {
+            match part.column(var).map(|ids| positions(ids, |id| exists(*id))) {
+                Some(rows) => out(part.select(&rows), cx)?,
+                None => self.list(&part, var, cx, out)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The planner puts a tally only where its input is the one empty row, and its scope is not a set.
+pub(super) struct Tally<'p> {
+    pub of: Tallied,
+    pub value: Var,
+    pub count: Var,
+    pub scope: &'p Scope,
+}
+
+impl Tally<'_> {
+    fn batch(&self, tallies: impl Iterator<Item = (TermId, u64)>) -> Batch {
+        let used = tallies.filter(|&(_, count)| count > 0);
+        let (values, counts): (Vec<_>, Vec<_>) = used.map(|(id, count)| (id, TermId::count(count))).unzip();
+        let mut batch = Batch::of(self.value, values);
+        batch.set(self.count, counts);
+        batch
+    }
+}
+
+impl Operator for Tally<'_> {
+    fn push(&mut self, _unit: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let source = cx.source()?;
+        let with_default = u64::from(*self.scope == Scope::All);
+        if self.of == Tallied::Predicates {
+            let tallies = source.predicates().into_iter();
+            return out(self.batch(tallies.map(|(id, default, named)| (id, named + with_default * default))), cx);
+        }
+        let default = with_default * source.graph_size(TermId::DEFAULT_GRAPH).unwrap_or(0);
+        let mut outcome = out(self.batch([(TermId::DEFAULT_GRAPH, default)].into_iter()), cx);
+        if outcome.is_ok() {
+            source.named_graphs(&mut |ids, sizes| {
+                proceed(out(self.batch(ids.iter().copied().zip(sizes.iter().copied())), cx), &mut outcome)
+            });
+        }
+        outcome
+    }
+}

@@ -1,0 +1,103 @@
+//! Matches a quad pattern for a whole batch of rows with one probe of the source.
+
+use super::graphs::GraphSet;
+use super::rows::{Resolved, cross, positions, split_by_bound};
+use super::{Flow, Operator, Sink, proceed};
+use crate::plan::{Operand, Scope, VarSet};
+use crate::{Batch, Context, Error, Key, Matches, Probe, TermId, Var};
+
+const GRAPH: usize = 3;
+
+pub(super) struct Scan {
+    quad: [Resolved; 4],
+    named_only: bool,
+    /// The graphs that the graph variable is limited to.
+    only: Option<GraphSet>,
+    live: VarSet,
+}
+
+impl Scan {
+    pub fn new(quad: &[Operand; 4], scope: &Scope, live: &VarSet, cx: &mut Context<'_>) -> Result<Self, Error> {
+        let mut resolved = [Resolved::Term(TermId::UNBOUND); 4];
+        for (resolved, operand) in resolved.iter_mut().zip(quad) {
+            *resolved = Resolved::new(operand, cx)?;
+        }
+        let scope = quad[GRAPH].var().map(|_| scope);
+        let only = match scope {
+            Some(Scope::Only(names)) => Some(GraphSet::new(names, cx)?),
+            _ => None,
+        };
+        Ok(Self { quad: resolved, named_only: scope == Some(&Scope::Named), only, live: live.clone() })
+    }
+
+    fn variables(&self) -> impl Iterator<Item = Var> {
+        self.quad.into_iter().filter_map(|place| if let Resolved::Var(var) = place { Some(var) } else { None })
+    }
+
+    /// Within a set of graphs, either enters each of them or matches everywhere and checks the graph afterwards.
+    fn scan_part(&self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let (Some(only), Resolved::Var(graph)) = (&self.only, self.quad[GRAPH]) else {
+            return self.probe(&batch, None, cx, out);
+        };
+        if let Some(graphs) = batch.column(graph) {
+            let inside = positions(graphs, |id| only.contains(*id));
+            return self.probe(&batch.select(&inside), None, cx, out);
+        }
+        let source = cx.source()?;
+        let sample = self.quad.map(|place| Some(place.get(&batch, 0)).filter(|id| id.is_bound()));
+        if source.estimate(sample) <= only.cost() {
+            return self.probe(&batch, Some(only), cx, out);
+        }
+        let needed = self.live.with(self.variables());
+        cross(&batch, &only.to_batch(graph), &needed, cx, &mut |batch, cx| self.probe(&batch, None, cx, out))
+    }
+
+    fn probe(&self, batch: &Batch, only: Option<&GraphSet>, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        if batch.is_empty() {
+            return Ok(());
+        }
+        let keys = std::array::from_fn(|position| match self.quad[position] {
+            Resolved::Term(id) => Key::Constant(id),
+            Resolved::Var(var) => match batch.column(var) {
+                Some([id]) => Key::Constant(*id),
+                Some(ids) => Key::Column(ids),
+                None if self.live.contains(var) || (position == GRAPH && only.is_some()) => Key::Wanted,
+                None if self.variables().filter(|&other| other == var).count() > 1 => Key::Wanted,
+                None => Key::Ignored,
+            },
+        });
+        let mut outcome = Ok(());
+        cx.source()?.scan(&Probe { rows: batch.len(), keys, named_only: self.named_only }, &mut |matches| {
+            proceed(out(self.extend(batch, matches, only), cx), &mut outcome)
+        });
+        outcome
+    }
+
+    fn extend(&self, batch: &Batch, matches: Matches, only: Option<&GraphSet>) -> Batch {
+        let mut extended = batch.gather_some(&matches.rows, |var| self.live.contains(var));
+        let mut kept = only.map(|only| positions(&matches.columns[GRAPH], |id| only.contains(*id)));
+        for (place, ids) in self.quad.into_iter().zip(matches.columns) {
+            let (Resolved::Var(var), false) = (place, ids.is_empty()) else { continue };
+            match extended.column(var) {
+                // The variable stands twice in the pattern.
+                Some(first) => kept
+                    .get_or_insert_with(|| (0..ids.len() as u32).collect())
+                    .retain(|&row| first[row as usize] == ids[row as usize]),
+                None => extended.set(var, ids),
+            }
+        }
+        match kept {
+            Some(rows) => extended.select(&rows),
+            None => extended,
+        }
+    }
+}
+
+impl Operator for Scan {
+    fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        if self.quad.iter().any(|place| matches!(place, Resolved::Term(id) if id.local_index().is_some())) {
+            return Ok(());
+        }
+        split_by_bound(batch, self.variables()).into_iter().try_for_each(|part| self.scan_part(part, cx, out))
+    }
+}

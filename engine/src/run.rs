@@ -1,0 +1,74 @@
+//! The two ways into the engine: a whole plan on a broker, and a subplan on a shard.
+
+use std::ops::ControlFlow;
+
+use quadrille_terms::TermTable;
+
+use crate::operator::{Flow, Halt, Pipeline, call_shards};
+use crate::plan::{Op, Step, VarSet};
+use crate::wire::Subplan;
+use crate::{BATCH_ROWS, Batch, Context, Error, Var, WireBatch};
+
+/// Runs a query's steps and gives the terms of `outputs`, until `sink` breaks.
+pub fn run(
+    steps: &[Step],
+    outputs: &[Var],
+    cx: &mut Context<'_>,
+    sink: &mut dyn FnMut(TermTable) -> ControlFlow<()>,
+) -> Result<(), Error> {
+    let mut emit = |batch: WireBatch| flow(sink(batch.into_table(outputs.len())?));
+    if let [step @ Step { op: Op::Remote { .. }, .. }] = steps {
+        // Nothing is left to do here, so the terms need no ids and the memory used does not grow with the answer.
+        return settle(call_shards(step, Batch::new(1), outputs, cx, &mut |batch, _| emit(batch)));
+    }
+    run_seeded(steps, Batch::new(1), outputs, cx, &mut emit)
+}
+
+/// Runs an encoded subplan on the context's source.
+pub fn execute(
+    plan: &[u8],
+    seed: WireBatch,
+    mut cx: Context<'_>,
+    sink: &mut dyn FnMut(WireBatch) -> ControlFlow<()>,
+) -> Result<(), Error> {
+    let plan = Subplan::decode(plan)?;
+    cx.environment = plan.environment.into_owned();
+    let seed = seed.decode(&plan.inputs, &mut cx.dictionary)?;
+    run_seeded(&plan.steps, seed, &plan.outputs, &mut cx, &mut |batch| flow(sink(batch)))
+}
+
+fn run_seeded(
+    steps: &[Step],
+    seed: Batch,
+    outputs: &[Var],
+    cx: &mut Context<'_>,
+    sink: &mut dyn FnMut(WireBatch) -> Flow,
+) -> Result<(), Error> {
+    let full = seed.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
+    let certain: VarSet = full.map(|(var, _)| var).collect();
+    let mut pipeline = Pipeline::new(steps, &certain, &outputs.iter().copied().collect(), cx)?;
+    let mut pending = Batch::default();
+    let flow = pipeline.run(seed, cx, &mut |batch, cx| {
+        pending.append(batch);
+        if pending.len() < BATCH_ROWS / 2 {
+            return Ok(());
+        }
+        let batch = std::mem::take(&mut pending);
+        batch.chunks().try_for_each(|chunk| sink(WireBatch::encode(chunk, outputs, &cx.dictionary)))
+    });
+    if flow.is_ok() && !pending.is_empty() {
+        return settle(sink(WireBatch::encode(pending, outputs, &cx.dictionary)));
+    }
+    settle(flow)
+}
+
+fn flow(control: ControlFlow<()>) -> Flow {
+    if control.is_break() { Err(Halt::Enough) } else { Ok(()) }
+}
+
+fn settle(flow: Flow) -> Result<(), Error> {
+    match flow {
+        Err(Halt::Failed(error)) => Err(error),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,26 @@
+//! What the engine asks of a broker in order to run a remote step.
+
+use std::ops::ControlFlow;
+
+use crate::{Error, WireBatch};
+
+/// A subplan's work for one shard.
+pub struct Call {
+    pub shard: u32,
+    pub seed: WireBatch,
+}
+
+pub trait Shards {
+    /// The shard that owns the graph with this encoded name.
+    fn owner(&self, graph: &str) -> u32;
+
+    /// Runs `plan` through [`crate::execute`] on each call's shard and gives the batches as they come, until `sink`
+    /// breaks. Blocks until then. `work` is about the number of rows that the shards will touch.
+    fn call(
+        &self,
+        plan: Vec<u8>,
+        calls: Vec<Call>,
+        work: f64,
+        sink: &mut dyn FnMut(WireBatch) -> ControlFlow<()>,
+    ) -> Result<(), Error>;
+}

@@ -1,0 +1,115 @@
+//! Batches and subplans as they pass between a broker and a shard, which have different ids for the same term.
+
+use std::borrow::Cow;
+
+use quadrille_terms::{TermList, TermTable};
+use serde::{Deserialize, Serialize};
+
+use crate::plan::Step;
+use crate::{Batch, Dictionary, Environment, Error, TermId, Var};
+
+/// Raised whenever the types in [`crate::plan`] or [`crate::expr`] change their serialised form.
+const PLAN_FORMAT: u8 = 1;
+
+/// Columns of ids with their own dictionary: a stored id points into `terms`, and an inline one stands for itself.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct WireBatch {
+    pub terms: TermList,
+    pub rows: usize,
+    pub columns: Vec<Vec<u64>>,
+}
+
+impl WireBatch {
+    pub(crate) fn encode(mut batch: Batch, variables: &[Var], dictionary: &Dictionary<'_>) -> Self {
+        let rows = batch.len();
+        let mut columns: Vec<Vec<u64>> =
+            variables.iter().map(|&var| batch.take(var).into_iter().map(|id| id.0).collect()).collect();
+        // Sorting finds the repeats, and lets both dictionaries be read front to back.
+        let mut cells = Vec::new();
+        for (column, ids) in columns.iter().enumerate() {
+            let named = ids.iter().enumerate().filter(|&(_, &id)| id != 0 && !TermId(id).is_inline());
+            cells.extend(named.map(|(row, &id)| (id, column as u32, row as u32)));
+        }
+        cells.sort_unstable_by_key(|&(id, ..)| id);
+        let mut ids = Vec::new();
+        for (id, column, row) in cells {
+            if ids.last() != Some(&TermId(id)) {
+                ids.push(TermId(id));
+            }
+            columns[column as usize][row as usize] = ids.len() as u64;
+        }
+        Self { terms: dictionary.read(&ids), rows, columns }
+    }
+
+    pub(crate) fn decode(self, variables: &[Var], dictionary: &mut Dictionary<'_>) -> Result<Batch, Error> {
+        self.check(variables.len())?;
+        let ids = dictionary.intern_all(&self.terms)?;
+        let mut batch = Batch::new(self.rows);
+        for (&var, column) in variables.iter().zip(self.columns) {
+            let translate = |id: u64| TermId(id).stored_index().map_or(TermId(id), |index| ids[index as usize]);
+            batch.set(var, column.into_iter().map(translate).collect());
+        }
+        Ok(batch)
+    }
+
+    /// The same rows with the inline terms spelled out.
+    pub(crate) fn into_table(self, width: usize) -> Result<TermTable, Error> {
+        self.check(width)?;
+        let mut terms = self.terms;
+        let mut spell = |column: Vec<u64>| {
+            let mut last = (0, 0);
+            let cell = |id: u64| {
+                let Some(value) = TermId(id).inline() else { return id as u32 };
+                if last.0 != id {
+                    last = (id, terms.push_with(|text| value.encode_into(text)) + 1);
+                }
+                last.1
+            };
+            column.into_iter().map(cell).collect()
+        };
+        let columns = self.columns.into_iter().map(&mut spell).collect();
+        Ok(TermTable { terms, columns, rows: self.rows })
+    }
+
+    fn check(&self, width: usize) -> Result<(), Error> {
+        let known = |&id: &u64| id <= self.terms.len() as u64 || TermId(id).inline().is_some();
+        let sound = |column: &Vec<u64>| column.len() == self.rows && column.iter().all(known);
+        if self.columns.len() == width && self.columns.iter().all(sound) {
+            return Ok(());
+        }
+        Err(Error::Malformed("a batch has the wrong shape or names a term that it lacks".to_owned()))
+    }
+
+    /// About its size in a message.
+    pub fn bytes(&self) -> usize {
+        self.terms.text_len() + 2 * self.terms.len() + 8 * self.rows * self.columns.len()
+    }
+}
+
+/// What a shard is asked to run.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Subplan<'p> {
+    pub environment: Cow<'p, Environment>,
+    /// The variables of the seed's columns, and of the answer's.
+    pub inputs: Cow<'p, [Var]>,
+    pub outputs: Cow<'p, [Var]>,
+    pub steps: Cow<'p, [Step]>,
+}
+
+impl Subplan<'_> {
+    pub fn encode(&self) -> Result<Vec<u8>, Error> {
+        postcard::to_extend(self, vec![PLAN_FORMAT]).map_err(|error| Error::Malformed(format!("cannot send a subplan: {error}")))
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Error> {
+        match bytes.split_first() {
+            Some((&PLAN_FORMAT, rest)) => {
+                postcard::from_bytes(rest).map_err(|error| Error::Malformed(format!("cannot read a subplan: {error}")))
+            }
+            other => Err(Error::Malformed(format!(
+                "a subplan has format {}, but this shard reads format {PLAN_FORMAT}; run one version on brokers and shards",
+                other.map_or(0, |(format, _)| *format)
+            ))),
+        }
+    }
+}
