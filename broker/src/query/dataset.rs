@@ -1,0 +1,86 @@
+//! The graphs that a query sees.
+
+use std::sync::Arc;
+
+use quadrille_engine::plan::{Operand, Scope};
+use quadrille_engine::Var;
+use quadrille_terms::DEFAULT_GRAPH;
+use spargebra::algebra::QueryDataset;
+use spargebra::term::NamedNode;
+
+#[derive(Debug, Clone)]
+pub(super) struct Dataset {
+    pub default: ActiveGraph,
+    pub named: Scope,
+}
+
+/// Where triple patterns match.
+#[derive(Debug, Clone)]
+pub(super) enum ActiveGraph {
+    /// An encoded name.
+    One(String),
+    /// Each named graph in turn.
+    Each(Var),
+    /// The merge of some graphs, which is a set of triples.
+    Merged(Scope),
+}
+
+impl Dataset {
+    /// `union` applies only where the query names no dataset.
+    pub fn new(dataset: Option<&QueryDataset>, union: bool) -> Self {
+        let Some(dataset) = dataset else {
+            let default = if union { ActiveGraph::Merged(Scope::All) } else { ActiveGraph::One(DEFAULT_GRAPH.to_owned()) };
+            return Self { default, named: Scope::Named };
+        };
+        let merged = encode_all(&dataset.default);
+        let default = match &merged[..] {
+            [graph] => ActiveGraph::One(graph.clone()),
+            _ => ActiveGraph::Merged(Scope::Only(merged)),
+        };
+        Self { default, named: dataset.named.as_deref().map_or(Scope::Named, |named| Scope::Only(encode_all(named))) }
+    }
+
+    pub fn has_named(&self, graph: &String) -> bool {
+        !matches!(&self.named, Scope::Only(names) if names.binary_search(graph).is_err())
+    }
+
+    /// The default graph and the named graphs together.
+    pub fn everything(&self) -> Scope {
+        let default = match &self.default {
+            ActiveGraph::One(graph) => std::slice::from_ref(graph),
+            ActiveGraph::Merged(Scope::Only(graphs)) => graphs,
+            _ => return Scope::All,
+        };
+        match &self.named {
+            Scope::Only(named) => Scope::Only(sorted([default, named].concat())),
+            _ => Scope::All,
+        }
+    }
+}
+
+impl ActiveGraph {
+    pub fn var(&self) -> Option<Var> {
+        match self {
+            Self::Each(var) => Some(*var),
+            _ => None,
+        }
+    }
+
+    pub fn operand(&self) -> Option<Operand> {
+        match self {
+            Self::One(graph) => Some(Operand::Term(graph.clone())),
+            Self::Each(var) => Some(Operand::Var(*var)),
+            Self::Merged(_) => None,
+        }
+    }
+}
+
+fn encode_all(graphs: &[NamedNode]) -> Arc<[String]> {
+    sorted(graphs.iter().map(quadrille_terms::encode).collect())
+}
+
+fn sorted(mut names: Vec<String>) -> Arc<[String]> {
+    names.sort_unstable();
+    names.dedup();
+    names.into()
+}

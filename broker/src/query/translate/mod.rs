@@ -1,0 +1,203 @@
+//! From the parser's algebra to the logical plan.
+//!
+//! Scoping is settled here, by numbering: a variable that a sub-SELECT hides, or that an expression cannot see, gets a
+//! number of its own. Later stages may then treat every number as global.
+
+mod expression;
+mod modifiers;
+mod path;
+mod triples;
+
+use foldhash::HashMap;
+use quadrille_engine::Var;
+use quadrille_engine::plan::{Operand, VarSet};
+use quadrille_terms::encode;
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, Variable};
+
+use super::dataset::{ActiveGraph, Dataset};
+use super::node::{Formula, Kind, Node};
+use super::variables::Variables;
+use crate::{Error, ErrorKind, Result};
+
+pub(super) struct Translator<'q> {
+    dataset: &'q Dataset,
+    pub variables: Variables,
+    /// The variables in scope, by name. Blank node labels are there too, as `_:label`.
+    names: HashMap<String, Var>,
+    graph: ActiveGraph,
+    /// Inside EXISTS: the variables of the outer row, and those of them that it surely binds.
+    outer: VarSet,
+    fixed: VarSet,
+}
+
+impl<'q> Translator<'q> {
+    pub fn new(dataset: &'q Dataset) -> Self {
+        let (variables, names, outer, fixed) = Default::default();
+        Self { dataset, variables, names, graph: dataset.default.clone(), outer, fixed }
+    }
+
+    pub fn variable(&mut self, variable: &Variable) -> Var {
+        self.name(variable.as_str())
+    }
+
+    fn name(&mut self, name: &str) -> Var {
+        if let Some(&var) = self.names.get(name) {
+            return var;
+        }
+        let var = self.variables.named(name.trim_start_matches("_:"));
+        self.names.insert(name.to_owned(), var);
+        var
+    }
+
+    pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Node> {
+        match pattern {
+            GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Join { .. } => self.join(pattern),
+            GraphPattern::LeftJoin { left, right, expression } => self.optional(left, right, expression.as_ref()),
+            GraphPattern::Filter { expr, inner } => {
+                let inner = self.pattern(inner)?;
+                let conditions = self.conditions(expr, &inner.possible, &inner.certain)?;
+                Ok(conditions.into_iter().fold(inner, |inner, condition| self.ready_for(inner, &condition).filter(condition)))
+            }
+            GraphPattern::Union { .. } => {
+                let mut branches = Vec::new();
+                let mut rest = vec![pattern];
+                while let Some(next) = rest.pop() {
+                    match next {
+                        GraphPattern::Union { left, right } => rest.extend([&**right, left]),
+                        branch => branches.push(self.pattern(branch)?),
+                    }
+                }
+                Ok(self.union(branches))
+            }
+            GraphPattern::Graph { name, inner } => self.graph(name, inner),
+            GraphPattern::Extend { inner, variable, expression } => {
+                let inner = self.pattern(inner)?;
+                let var = self.variable(variable);
+                self.extend(inner, var, expression)
+            }
+            GraphPattern::Minus { left, right } => self.minus(left, right),
+            GraphPattern::Values { variables, bindings } => {
+                let cell = |term: &Option<GroundTerm>| term.clone().map(|term| encode(&oxrdf::Term::from(term)));
+                let rows = bindings.iter().map(|row| row.iter().map(cell).collect()).collect();
+                let variables = variables.iter().map(|variable| self.variable(variable)).collect();
+                Ok(Node::new(Kind::Values { variables, rows }))
+            }
+            GraphPattern::OrderBy { inner, expression } => self.order_by(inner, expression),
+            GraphPattern::Project { inner, variables } => self.project(inner, variables),
+            GraphPattern::Distinct { inner } => self.distinct(inner),
+            GraphPattern::Reduced { inner } => self.pattern(inner),
+            GraphPattern::Slice { inner, start, length } => self.slice(inner, *start, *length),
+            GraphPattern::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates),
+            GraphPattern::Service { silent: true, .. } => Ok(Node::unit()),
+            GraphPattern::Service { name, .. } => {
+                Err(Error::new(ErrorKind::Unsupported, format!("SERVICE {name}: calling other endpoints is not enabled")))
+            }
+        }
+    }
+
+    fn graph(&mut self, name: &NamedNodePattern, inner: &GraphPattern) -> Result<Node> {
+        let variable = match name {
+            NamedNodePattern::Variable(variable) => variable,
+            NamedNodePattern::NamedNode(iri) => {
+                let graph = encode(iri);
+                let node = self.within(ActiveGraph::One(graph.clone()), inner)?;
+                return Ok(if self.dataset.has_named(&graph) { node } else { Node::join([Node::nothing(), node]) });
+            }
+        };
+        // The pattern does not see the graph's name in the variable: the two are joined afterwards.
+        let outside = self.variable(variable);
+        let other = self.variables.named(variable.as_str());
+        let (graph, inside) = if self.outer.contains(outside) { (other, outside) } else { (outside, other) };
+        self.names.insert(variable.as_str().to_owned(), inside);
+        let node = self.within(ActiveGraph::Each(graph), inner)?;
+        self.names.insert(variable.as_str().to_owned(), outside);
+        if inside == outside || node.possible.contains(inside) {
+            return Ok(Node::join([node, Node::new(Kind::Same([graph, inside]))]));
+        }
+        Ok(node)
+    }
+
+    /// Translates a pattern in a named graph, so that it has rows only where that graph exists.
+    fn within(&mut self, graph: ActiveGraph, pattern: &GraphPattern) -> Result<Node> {
+        let enclosing = std::mem::replace(&mut self.graph, graph);
+        let mut node = self.pattern(pattern)?;
+        node = match self.graph.operand() {
+            Some(graph @ Operand::Term(_)) if !node.needs_graph(&graph) => {
+                Node::join([Node::new(Kind::Graphs { graph, scope: self.dataset.named.clone() }), node])
+            }
+            _ => self.in_each_graph(node),
+        };
+        self.graph = enclosing;
+        Ok(node)
+    }
+
+    /// Makes the node bind the graph variable, if there is one.
+    fn in_each_graph(&self, node: Node) -> Node {
+        match self.graph.var() {
+            Some(graph) if !node.certain.contains(graph) => {
+                let graphs = Kind::Graphs { graph: Operand::Var(graph), scope: self.dataset.named.clone() };
+                Node::join([Node::new(graphs), node])
+            }
+            _ => node,
+        }
+    }
+
+    /// The graph variable, if it is among `mentions`.
+    fn graph_in(&self, mentions: &VarSet) -> Option<Var> {
+        self.graph.var().filter(|&graph| mentions.contains(graph))
+    }
+
+    /// Makes the node bind the graph variable if the formula's value depends on the graph, or differs for each row.
+    fn ready_for(&self, node: Node, formula: &Formula) -> Node {
+        if self.graph_in(&formula.mentions).is_some() || formula.expr.is_volatile() { self.in_each_graph(node) } else { node }
+    }
+
+    fn union(&self, mut branches: Vec<Node>) -> Node {
+        if branches.iter().any(|branch| self.graph_in(&branch.mentions).is_some()) {
+            branches = branches.into_iter().map(|branch| self.in_each_graph(branch)).collect();
+        }
+        Node::new(Kind::Union(branches))
+    }
+
+    fn extend(&mut self, inner: Node, var: Var, expression: &Expression) -> Result<Node> {
+        let value = self.formula(expression, &inner.possible, &inner.certain)?;
+        Ok(self.ready_for(inner, &value).extend(var, value))
+    }
+
+    fn optional(&mut self, left: &GraphPattern, right: &GraphPattern, condition: Option<&Expression>) -> Result<Node> {
+        let (mut left, right) = (self.pattern(left)?, self.pattern(right)?);
+        let (possible, certain) = (left.possible.union(&right.possible), left.certain.union(&right.certain));
+        let all = condition.map(|condition| self.conditions(condition, &possible, &certain)).transpose()?.unwrap_or_default();
+        left = all.iter().fold(left, |left, condition| self.ready_for(left, condition));
+        if self.graph_in(&right.mentions).is_some() {
+            left = self.in_each_graph(left);
+        }
+        let (own, conditions): (Vec<_>, Vec<_>) = all.into_iter().partition(|condition| condition.is_ready(&right.certain));
+        let right = own.into_iter().fold(right, Node::filter);
+        Ok(Node::new(Kind::Optional { left: Box::new(left), right: Box::new(right), conditions }))
+    }
+
+    fn minus(&mut self, left: &GraphPattern, right: &GraphPattern) -> Result<Node> {
+        let mut left = self.pattern(left)?;
+        let right = self.seeing_only(&left.possible.union(&self.outer), |this| this.pattern(right))?;
+        let shared = left.possible.intersection(&right.possible).difference(&self.graph.var().into_iter().collect());
+        if shared.is_empty() {
+            return Ok(left);
+        }
+        if self.graph_in(&right.mentions).is_some() {
+            left = self.in_each_graph(left);
+        }
+        Ok(Node::new(Kind::Minus { left: Box::new(left), right: Box::new(right), shared }))
+    }
+
+    /// Runs `translate` in a scope where all other names stand for new variables.
+    fn seeing_only<T>(&mut self, visible: &VarSet, translate: impl FnOnce(&mut Self) -> T) -> T {
+        let names = self.names.iter().filter(|(_, var)| visible.contains(**var));
+        let names = names.map(|(name, var)| (name.clone(), *var)).collect();
+        let enclosing = std::mem::replace(&mut self.names, names);
+        let translated = translate(self);
+        self.names = enclosing;
+        translated
+    }
+}
