@@ -106,7 +106,11 @@ impl TermId {
     #[inline]
     pub(crate) fn index_below(self, len: usize) -> Result<usize, crate::Error> {
         let index = self.0.wrapping_sub(Self::count(0).0) as usize;
-        if index < len { Ok(index) } else { Err(crate::Error::Malformed("a row came back with an unknown number".to_owned())) }
+        if index < len {
+            Ok(index)
+        } else {
+            Err(crate::Error::Malformed("a row came back with an unknown number".to_owned()))
+        }
     }
 
     #[inline]

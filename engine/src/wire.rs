@@ -98,7 +98,8 @@ pub(crate) struct Subplan<'p> {
 
 impl Subplan<'_> {
     pub fn encode(&self) -> Result<Vec<u8>, Error> {
-        postcard::to_extend(self, vec![PLAN_FORMAT]).map_err(|error| Error::Malformed(format!("cannot send a subplan: {error}")))
+        postcard::to_extend(self, vec![PLAN_FORMAT])
+            .map_err(|error| Error::Malformed(format!("cannot send a subplan: {error}")))
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Error> {

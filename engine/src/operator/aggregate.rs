@@ -14,7 +14,11 @@ enum State<'p> {
     Sum(Vec<Sum>),
     /// The best term so far. One replaces it if they compare in the given way; for SAMPLE none does.
     Best(Vec<TermId>, Option<Ordering>),
-    Concat { groups: Vec<Joined>, separator: &'p str, bytes: usize },
+    Concat {
+        groups: Vec<Joined>,
+        separator: &'p str,
+        bytes: usize,
+    },
 }
 
 #[derive(Clone, Default)]
@@ -118,7 +122,8 @@ impl<'p> Accumulator<'p> {
             State::Concat { groups, .. } => {
                 let mut ids = Vec::with_capacity(groups.len());
                 for chunk in groups.chunks(crate::BATCH_ROWS) {
-                    let terms: TermList = chunk.iter().filter_map(Joined::text).map(|text| Term::String(text).encoded()).collect();
+                    let terms: TermList =
+                        chunk.iter().filter_map(Joined::text).map(|text| Term::String(text).encoded()).collect();
                     let mut known = dictionary.intern_all(&terms)?.into_iter();
                     ids.extend(chunk.iter().map(|joined| joined.text().and_then(|_| known.next()).unwrap_or_default()));
                 }
@@ -132,7 +137,9 @@ impl Joined {
     /// Appends what STR gives for the term, if it gives anything.
     fn append(&mut self, encoded: &str, separator: &str) {
         let value = match Term::decode(encoded) {
-            Some(Term::Iri(value) | Term::String(value) | Term::LangString { value, .. } | Term::Typed { value, .. }) => value,
+            Some(
+                Term::Iri(value) | Term::String(value) | Term::LangString { value, .. } | Term::Typed { value, .. },
+            ) => value,
             _ => return *self = Self::Failed,
         };
         match self {

@@ -39,7 +39,8 @@ impl<'p> BindJoin<'p> {
 
 impl Operator for BindJoin<'_> {
     fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let keys: Vec<Var> = batch.columns().map(|(var, _)| var).filter(|&var| self.inner_variables.contains(var)).collect();
+        let keys: Vec<Var> =
+            batch.columns().map(|(var, _)| var).filter(|&var| self.inner_variables.contains(var)).collect();
         let groups = RowGroups::new(&batch, &keys);
         let joins = matches!(self.kind, JoinKind::Inner | JoinKind::Optional);
         let mut matched = vec![false; groups.len()];
@@ -53,7 +54,13 @@ impl Operator for BindJoin<'_> {
                     groups.members(group).iter().try_for_each(|&row| pairs.push(row, found_row as u32, cx, out))?;
                 }
             }
-            if joins { pairs.flush(cx, out) } else if unmatched == 0 { Err(Halt::Enough) } else { Ok(()) }
+            if joins {
+                pairs.flush(cx, out)
+            } else if unmatched == 0 {
+                Err(Halt::Enough)
+            } else {
+                Ok(())
+            }
         });
         if joins || !matches!(flow, Err(Halt::Enough)) {
             flow?;

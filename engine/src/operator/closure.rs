@@ -62,7 +62,8 @@ impl<'p> Closure<'p> {
         while !frontier.is_empty() {
             let mut next = Batch::default();
             self.round.run(frontier, cx, &mut |found, cx| {
-                let columns = [found.column(path.tag), path.graph.and_then(|var| found.column(var)), found.column(path.to)];
+                let columns =
+                    [found.column(path.tag), path.graph.and_then(|var| found.column(var)), found.column(path.to)];
                 let new = visited.insert_new(&columns, found.len());
                 next.append(found.select(&new));
                 Ok(cx.hold(held, visited.bytes() + next.bytes())?)

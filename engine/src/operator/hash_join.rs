@@ -138,7 +138,12 @@ pub(super) struct Values {
 }
 
 impl Values {
-    pub fn new(variables: &[Var], rows: &[Vec<Option<String>>], live: &VarSet, cx: &mut Context<'_>) -> Result<Self, Error> {
+    pub fn new(
+        variables: &[Var],
+        rows: &[Vec<Option<String>>],
+        live: &VarSet,
+        cx: &mut Context<'_>,
+    ) -> Result<Self, Error> {
         let mut batch = Batch::new(rows.len());
         for (index, &var) in variables.iter().enumerate() {
             let cells = || rows.iter().map(|row| row.get(index).and_then(Option::as_ref));

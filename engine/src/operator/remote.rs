@@ -84,5 +84,7 @@ fn divide(batch: Batch, inputs: &[Var], route: &Route, shards: &dyn Shards, cx: 
         }
     }
     let asked = route.shards.iter().zip(rows).filter(|(_, rows)| !rows.is_empty());
-    asked.map(|(&shard, rows)| Call { shard, seed: WireBatch::encode(batch.gather(&rows), inputs, &cx.dictionary) }).collect()
+    asked
+        .map(|(&shard, rows)| Call { shard, seed: WireBatch::encode(batch.gather(&rows), inputs, &cx.dictionary) })
+        .collect()
 }

@@ -30,10 +30,13 @@ impl<'p> Sort<'p> {
         let mut ties = Vec::from_iter(std::iter::once(0..order.len()));
         for key in self.keys {
             let Some(column) = self.rows.column(key.var) else { continue };
-            let ids: Vec<TermId> = ties.iter().flat_map(|run| &order[run.clone()]).map(|&row| column[row as usize]).collect();
-            let mut ranks = sort_keys(&ids, dictionary).into_iter().map(|rank| if key.descending { !rank } else { rank });
+            let ids: Vec<TermId> =
+                ties.iter().flat_map(|run| &order[run.clone()]).map(|&row| column[row as usize]).collect();
+            let mut ranks =
+                sort_keys(&ids, dictionary).into_iter().map(|rank| if key.descending { !rank } else { rank });
             for run in std::mem::take(&mut ties) {
-                let mut ranked: Vec<(u64, u32)> = order[run.clone()].iter().zip(&mut ranks).map(|(&row, rank)| (rank, row)).collect();
+                let mut ranked: Vec<(u64, u32)> =
+                    order[run.clone()].iter().zip(&mut ranks).map(|(&row, rank)| (rank, row)).collect();
                 ranked.sort_unstable();
                 let mut start = run.start;
                 for equal in ranked.chunk_by(|a, b| a.0 == b.0) {

@@ -9,7 +9,12 @@ pub(super) struct Union<'p> {
 }
 
 impl<'p> Union<'p> {
-    pub fn new(branches: &'p [Vec<Step>], certain: &VarSet, live: &VarSet, cx: &mut Context<'_>) -> Result<Self, Error> {
+    pub fn new(
+        branches: &'p [Vec<Step>],
+        certain: &VarSet,
+        live: &VarSet,
+        cx: &mut Context<'_>,
+    ) -> Result<Self, Error> {
         let branches = branches.iter().map(|steps| Pipeline::new(steps, certain, live, cx));
         Ok(Self { branches: branches.collect::<Result<_, _>>()? })
     }

@@ -27,13 +27,27 @@ pub struct Step {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Op {
     /// Matches subject, predicate, object and graph. The scope applies if the graph is a variable.
-    Scan { quad: [Operand; 4], scope: Scope },
+    Scan {
+        quad: [Operand; 4],
+        scope: Scope,
+    },
     /// Lists the graphs in a scope, or checks that one exists.
-    Graphs { graph: Operand, scope: Scope },
+    Graphs {
+        graph: Operand,
+        scope: Scope,
+    },
     /// Each predicate in use, or each graph that is not empty, with its number of quads. Reads no quad.
-    Tally { of: Tallied, value: Var, count: Var, scope: Scope },
+    Tally {
+        of: Tallied,
+        value: Var,
+        count: Var,
+        scope: Scope,
+    },
     /// Joins with a table of encoded terms.
-    Values { variables: Vec<Var>, rows: Arc<[Vec<Option<String>>]> },
+    Values {
+        variables: Vec<Var>,
+        rows: Arc<[Vec<Option<String>>]>,
+    },
     Filter(Expr),
     /// Leaves a row as it is if the expression fails.
     Bind(Var, Expr),
@@ -41,20 +55,41 @@ pub enum Op {
     Union(Vec<Vec<Step>>),
     /// Runs `steps` on the distinct bindings of their variables in many rows at once, numbered in `tag`, and joins
     /// what they give back to those rows.
-    BindJoin { kind: JoinKind, tag: Var, steps: Vec<Step> },
+    BindJoin {
+        kind: JoinKind,
+        tag: Var,
+        steps: Vec<Step>,
+    },
     HashJoin(HashJoin),
     /// Two ways to the same rows: `few` until more than `limit` rows have come in, then `many`.
-    Switch { limit: u64, few: Vec<Step>, many: Vec<Step> },
+    Switch {
+        limit: u64,
+        few: Vec<Step>,
+        many: Vec<Step>,
+    },
     Closure(Closure),
     /// Without keys there is one group even of no rows, unless the groups are `partial` ones that will be merged.
-    Group { keys: Vec<Var>, aggregates: Vec<Aggregate>, partial: bool },
+    Group {
+        keys: Vec<Var>,
+        aggregates: Vec<Aggregate>,
+        partial: bool,
+    },
     /// With a limit, only the first rows.
-    Sort { keys: Vec<SortKey>, limit: Option<u64> },
+    Sort {
+        keys: Vec<SortKey>,
+        limit: Option<u64>,
+    },
     /// Keeps the first row of each binding of the variables.
     Distinct(Vec<Var>),
-    Slice { offset: u64, limit: Option<u64> },
+    Slice {
+        offset: u64,
+        limit: Option<u64>,
+    },
     /// Sends the input to shards, which run `steps` on it.
-    Remote { route: Route, steps: Vec<Step> },
+    Remote {
+        route: Route,
+        steps: Vec<Step>,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]

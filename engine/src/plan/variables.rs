@@ -25,7 +25,8 @@ impl VarSet {
     }
 
     fn combine(&self, other: &Self, operation: impl Fn(u128, u128) -> u128) -> Self {
-        let high = (1..=self.high.len().max(other.high.len())).map(|index| operation(self.word(index), other.word(index)));
+        let high =
+            (1..=self.high.len().max(other.high.len())).map(|index| operation(self.word(index), other.word(index)));
         Self { low: operation(self.low, other.low), high: high.collect() }
     }
 
@@ -156,12 +157,17 @@ impl Op {
     /// Turns the variables that every input row binds into some that every output row binds.
     pub fn update_certain(&self, certain: &mut VarSet) {
         match self {
-            Self::Scan { .. } | Self::Graphs { .. } | Self::Tally { .. } | Self::Closure(_) => self.add_mentioned(certain),
+            Self::Scan { .. } | Self::Graphs { .. } | Self::Tally { .. } | Self::Closure(_) => {
+                self.add_mentioned(certain)
+            }
             Self::Values { variables, rows } => {
-                let full = variables.iter().enumerate().filter(|(index, _)| rows.iter().all(|row| row[*index].is_some()));
+                let full =
+                    variables.iter().enumerate().filter(|(index, _)| rows.iter().all(|row| row[*index].is_some()));
                 certain.extend(full.map(|(_, var)| *var));
             }
-            Self::Bind(var, Expr::Constant(_)) | Self::BindJoin { kind: JoinKind::Mark(var), .. } => certain.insert(*var),
+            Self::Bind(var, Expr::Constant(_)) | Self::BindJoin { kind: JoinKind::Mark(var), .. } => {
+                certain.insert(*var)
+            }
             Self::Bind(var, Expr::Variable(source)) if certain.contains(*source) => certain.insert(*var),
             Self::Union(branches) => {
                 let each = branches.iter().map(|branch| certain_after(branch, certain));

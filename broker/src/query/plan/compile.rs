@@ -1,0 +1,294 @@
+//! Turns logical nodes into steps. A node runs on top of the rows so far, as a bind join, wherever that gives the
+//! same rows as the algebra's bottom-up evaluation; elsewhere it runs apart and is hash-joined.
+
+use quadrille_engine::Var;
+use quadrille_engine::expr::{Expr, Function};
+use quadrille_engine::plan::{Closure, HashJoin, JoinKind, Op, Operand, Step, VarSet, mentioned};
+
+use super::estimate::{Estimator, MAX_ROWS, groups, is_bound, selectivity};
+use super::order::graph_of;
+use crate::query::node::{Formula, Kind, Node};
+use crate::query::variables::Variables;
+
+pub(super) struct Compiler<'a> {
+    pub estimator: Estimator<'a>,
+    pub variables: &'a mut Variables,
+}
+
+/// The steps so far, and what is known of the rows that they give.
+#[derive(Clone, Default)]
+pub(super) struct Flow {
+    pub steps: Vec<Step>,
+    pub rows: f64,
+    pub certain: VarSet,
+    /// What the steps may have bound, leaving out parameters that came in bound.
+    pub possible: VarSet,
+    /// Variables that stand for a term chosen outside, as in EXISTS, and do not join.
+    pub parameters: VarSet,
+    /// Whether the input is a single seed row, so that a step which spans rows can follow directly.
+    pub fresh: bool,
+    pub graph: Option<Operand>,
+}
+
+impl Flow {
+    /// The start of a plan of its own, which gets only the parameters.
+    pub fn apart(&self) -> Self {
+        let certain = self.certain.intersection(&self.parameters);
+        Self { rows: 1.0, certain, parameters: self.parameters.clone(), fresh: true, ..Self::default() }
+    }
+
+    /// The start of steps that take these rows as their input.
+    pub fn inside(&self) -> Self {
+        let Self { rows, certain, possible, parameters, graph, .. } = self;
+        let (certain, possible, parameters) = (certain.clone(), possible.clone(), parameters.clone());
+        Self { steps: Vec::new(), rows: *rows, certain, possible, parameters, fresh: false, graph: graph.clone() }
+    }
+
+    pub fn push(&mut self, op: Op, rows: f64) {
+        self.rows = rows.min(MAX_ROWS);
+        self.fresh = false;
+        self.steps.push(Step::new(op, self.rows));
+    }
+
+    /// Notes what a node that has been added binds.
+    pub fn bind(&mut self, node: &Node) {
+        self.possible = self.possible.union(&node.possible.difference(&self.certain.intersection(&self.parameters)));
+        self.certain = self.certain.union(&node.certain);
+    }
+
+    /// The variables that estimates take as bound.
+    pub fn known(&self) -> VarSet {
+        self.possible.union(&self.parameters).union(&self.certain)
+    }
+
+    fn copy(&mut self, to: Var, from: Var) {
+        if to != from {
+            self.push(Op::Bind(to, Expr::Variable(from)), self.rows);
+            self.certain.insert(to);
+            self.possible.insert(to);
+        }
+    }
+}
+
+impl Compiler<'_> {
+    pub fn root(&mut self, node: &Node) -> Vec<Step> {
+        let mut flow = Flow::default().apart();
+        self.add(node, &mut flow);
+        flow.steps
+    }
+
+    /// Adds the steps that join the rows so far with the node's.
+    pub fn add(&mut self, node: &Node, flow: &mut Flow) {
+        let alone_only = match &node.kind {
+            Kind::Slice { .. } => true,
+            Kind::Group { keys, .. } => keys.is_empty(),
+            Kind::Extend { value, .. } => value.expr.is_volatile(),
+            _ => false,
+        };
+        let direct = flow.fresh && flow.parameters.is_empty();
+        if (alone_only && !direct) || !node.sensitive.is_disjoint(&flow.possible) {
+            self.add_apart(node, Vec::new(), flow);
+        } else {
+            self.add_steps(node, direct, flow);
+        }
+        flow.bind(node);
+    }
+
+    fn add_apart(&mut self, node: &Node, overlap: Vec<Var>, flow: &mut Flow) {
+        let mut apart = flow.apart();
+        self.add_steps(node, true, &mut apart);
+        let rows = flow.rows * self.estimator.rows(node, &flow.known());
+        let join = hash_join(apart.steps, &node.possible, flow);
+        flow.push(Op::HashJoin(HashJoin { overlap, ..join }), rows);
+        flow.graph = None;
+    }
+
+    /// With `direct`, steps that span rows need not keep the input rows apart.
+    fn add_steps(&mut self, node: &Node, direct: bool, flow: &mut Flow) {
+        let leaf_rows = |flow: &Flow| flow.rows * self.estimator.rows(node, &flow.known());
+        match &node.kind {
+            Kind::Quad { quad, scope } => {
+                flow.push(Op::Scan { quad: quad.clone(), scope: scope.clone() }, leaf_rows(flow));
+                flow.graph = graph_of(node).cloned();
+            }
+            Kind::Graphs { graph, scope } => {
+                flow.push(Op::Graphs { graph: graph.clone(), scope: scope.clone() }, leaf_rows(flow));
+                flow.graph = Some(graph.clone());
+            }
+            Kind::Values { variables, rows } => {
+                flow.push(Op::Values { variables: variables.clone(), rows: rows.clone() }, leaf_rows(flow));
+            }
+            &Kind::Same([a, b]) => if flow.certain.contains(a) { flow.copy(b, a) } else { flow.copy(a, b) },
+            Kind::ZeroPath { ends, nodes, graphs, implied } => self.zero_path(*ends, nodes, graphs, *implied, flow),
+            Kind::Closure { ends, graph, inner_ends, round } => {
+                let rows = leaf_rows(flow);
+                self.closure(ends, *graph, *inner_ends, round, flow);
+                flow.rows = rows;
+            }
+            Kind::Join { parts, conditions } => self.join(parts, conditions, flow),
+            Kind::Optional { left, right, conditions } => {
+                self.add(left, flow);
+                let mut inner = flow.inside();
+                self.add(right, &mut inner);
+                conditions.iter().for_each(|condition| self.filter(condition, &mut inner));
+                self.bind_join(JoinKind::Optional, inner.steps, inner.rows.max(flow.rows), flow);
+            }
+            Kind::Minus { left, right, shared } => {
+                self.add(left, flow);
+                let mut inner = flow.inside();
+                if shared.is_disjoint(&left.certain.intersection(&right.certain)) {
+                    self.add_apart(right, shared.to_vec(), &mut inner);
+                } else {
+                    self.add(right, &mut inner);
+                }
+                self.bind_join(JoinKind::Anti, inner.steps, 0.8 * flow.rows, flow);
+            }
+            Kind::Union(branches) => {
+                let branch = |node| {
+                    let mut inner = Flow { fresh: flow.fresh, ..flow.inside() };
+                    self.add(node, &mut inner);
+                    (inner.steps, inner.rows)
+                };
+                let (branches, rows): (Vec<_>, Vec<f64>) = branches.iter().map(branch).unzip();
+                flow.push(Op::Union(branches), rows.iter().sum());
+                flow.graph = graph_of(node).cloned();
+            }
+            Kind::Extend { inner, var, value } => {
+                self.add(inner, flow);
+                self.marks(value, flow);
+                flow.push(Op::Bind(*var, value.expr.clone()), flow.rows);
+            }
+            Kind::Distinct { inner, variables } => self.spanning(inner, direct, flow, |tag, rows| {
+                (Op::Distinct(variables.iter().copied().chain(tag).collect()), rows)
+            }),
+            Kind::Group { inner, keys, aggregates } => self.spanning(inner, direct, flow, |tag, rows| {
+                let rows = if keys.is_empty() { 1.0 } else { groups(rows) };
+                let keys = keys.iter().copied().chain(tag).collect();
+                (Op::Group { keys, aggregates: aggregates.clone(), partial: false }, rows)
+            }),
+            Kind::Sort { inner, keys } => {
+                // Once rows are joined with others, their order is gone.
+                let ordered = flow.fresh;
+                self.add(inner, flow);
+                if ordered {
+                    flow.push(Op::Sort { keys: keys.clone(), limit: None }, flow.rows);
+                }
+            }
+            &Kind::Slice { ref inner, offset, limit } => self.slice(inner, offset, limit, flow),
+            Kind::PerGraph { graph, scope, inner } => {
+                self.add(&Node::new(Kind::Graphs { graph: Operand::Var(*graph), scope: scope.clone() }), flow);
+                let enclosing = flow.parameters.clone();
+                flow.parameters.insert(*graph);
+                self.add_apart(inner, Vec::new(), flow);
+                flow.parameters = enclosing;
+            }
+        }
+    }
+
+    /// Adds `inner` and a step that spans its rows: directly, or for each input row, which its tag stands for.
+    fn spanning(&mut self, inner: &Node, direct: bool, flow: &mut Flow, last: impl FnOnce(Option<Var>, f64) -> (Op, f64)) {
+        if direct {
+            self.add(inner, flow);
+            let (op, rows) = last(None, flow.rows);
+            return flow.push(op, rows);
+        }
+        let (tag, mut own) = (self.variables.fresh(), flow.inside());
+        self.add(inner, &mut own);
+        let (op, rows) = last(Some(tag), own.rows);
+        own.push(op, rows);
+        flow.graph = own.graph;
+        flow.push(Op::BindJoin { kind: JoinKind::Inner, tag, steps: own.steps }, rows);
+    }
+
+    fn slice(&mut self, inner: &Node, offset: u64, limit: Option<u64>, flow: &mut Flow) {
+        // The input is a single row here, whatever its parameters.
+        if matches!(inner.kind, Kind::Distinct { .. }) {
+            self.add_steps(inner, true, flow);
+        } else {
+            self.add(inner, flow);
+        }
+        let end = limit.map(|limit| limit.saturating_add(offset));
+        let rows = flow.rows.min(end.map_or(MAX_ROWS, |end| end as f64));
+        if let Some(Step { op: Op::Sort { limit, .. }, estimate, .. }) = flow.steps.last_mut() {
+            (*limit, *estimate) = (end, rows);
+        }
+        flow.push(Op::Slice { offset, limit }, rows);
+    }
+
+    fn bind_join(&mut self, kind: JoinKind, steps: Vec<Step>, rows: f64, flow: &mut Flow) {
+        flow.push(Op::BindJoin { kind, tag: self.variables.fresh(), steps }, rows);
+    }
+
+    pub fn filter(&mut self, condition: &Formula, flow: &mut Flow) {
+        let rows = flow.rows * selectivity(condition);
+        let (kind, tested) = match &condition.expr {
+            Expr::Call(Function::Not, arguments) => (JoinKind::Anti, &arguments[0]),
+            expr => (JoinKind::Semi, expr),
+        };
+        match &condition.exists[..] {
+            [(mark, pattern)] if *tested == Expr::Variable(*mark) => self.exists(kind, pattern, rows, flow),
+            _ => {
+                self.marks(condition, flow);
+                flow.push(Op::Filter(condition.expr.clone()), rows);
+            }
+        }
+    }
+
+    fn marks(&mut self, formula: &Formula, flow: &mut Flow) {
+        for (mark, pattern) in &formula.exists {
+            self.exists(JoinKind::Mark(*mark), pattern, flow.rows, flow);
+        }
+    }
+
+    fn exists(&mut self, kind: JoinKind, pattern: &Node, rows: f64, flow: &mut Flow) {
+        let parameters = flow.known().intersection(&pattern.mentions);
+        let mut inner = Flow { parameters, possible: VarSet::default(), ..flow.inside() };
+        self.add(pattern, &mut inner);
+        self.bind_join(kind, inner.steps, rows, flow);
+    }
+
+    /// A variable reaches itself only if it is a node of the graph; a parameter is like a constant, and always does.
+    fn zero_path(&mut self, [a, b]: [Var; 2], nodes: &Node, graphs: &Node, implied: bool, flow: &mut Flow) {
+        let constant = [a, b].iter().any(|&end| flow.certain.contains(end) && flow.parameters.contains(end));
+        if flow.certain.contains(b) {
+            flow.copy(a, b);
+        }
+        let in_a_graph = graphs.certain.is_subset(&flow.certain);
+        if constant || (implied && in_a_graph && flow.certain.contains(a)) {
+            self.add(graphs, flow);
+        } else {
+            self.add(nodes, flow);
+        }
+        flow.copy(b, a);
+    }
+
+    fn closure(&mut self, ends: &[Operand; 2], graph: Option<Var>, inner_ends: [Var; 2], round: &Node, flow: &mut Flow) {
+        let rank = |end: &Operand| u8::from(is_bound(end, &flow.certain)) + u8::from(is_bound(end, &flow.known()));
+        let forward = rank(&ends[0]) >= rank(&ends[1]);
+        let [start, end] = if forward { ends.clone() } else { [ends[1].clone(), ends[0].clone()] };
+        let [from, to] = if forward { inner_ends } else { [inner_ends[1], inner_ends[0]] };
+        if let Some(start) = start.var().filter(|&start| !flow.certain.contains(start)) {
+            // Every term from which a round leads somewhere is a start.
+            if flow.known().contains(start) {
+                flow.push(Op::Bind(from, Expr::Variable(start)), flow.rows);
+                flow.possible.insert(from);
+            }
+            self.add(&round.clone().distinct([from].into_iter().chain(graph)), flow);
+            flow.copy(start, from);
+        }
+        let certain: VarSet = graph.filter(|&graph| flow.certain.contains(graph)).into_iter().chain([from]).collect();
+        let mut inner = Flow { rows: flow.rows, certain, parameters: [from].into_iter().collect(), ..Flow::default() };
+        inner.graph = graph_of(round).cloned();
+        self.add(round, &mut inner);
+        flow.graph = inner.graph;
+        let closure = Closure { start, end, graph, from, to, tag: self.variables.fresh(), steps: inner.steps };
+        flow.push(Op::Closure(closure), inner.rows);
+    }
+}
+
+/// The join of the rows so far with those of `steps`, which may bind `outputs`.
+pub(super) fn hash_join(steps: Vec<Step>, outputs: &VarSet, flow: &Flow) -> HashJoin {
+    let parameters = flow.parameters.intersection(&mentioned(&steps)).to_vec();
+    let keys = outputs.intersection(&flow.known()).to_vec();
+    HashJoin { parameters, steps, outputs: outputs.to_vec(), keys, overlap: Vec::new() }
+}

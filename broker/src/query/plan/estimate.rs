@@ -1,0 +1,112 @@
+//! How many rows a node gives for each row that goes in, assuming that terms are spread evenly and independently.
+
+use quadrille_engine::expr::{Expr, Function};
+use quadrille_engine::plan::{Operand, Scope, VarSet};
+
+use crate::query::node::{Formula, Kind, Node};
+use crate::query::statistics::Statistics;
+
+/// The rounds that a path is expected to take.
+const PATH_LENGTH: f64 = 4.0;
+/// Keeps products of estimates finite.
+pub(super) const MAX_ROWS: f64 = 1e18;
+
+#[derive(Clone, Copy)]
+pub(super) struct Estimator<'s> {
+    pub statistics: &'s Statistics,
+    pub shards: f64,
+}
+
+impl Estimator<'_> {
+    /// Looks at each node inside once, so that planning stays quadratic however deep the query is.
+    pub fn rows(self, node: &Node, bound: &VarSet) -> f64 {
+        let rows = match &node.kind {
+            Kind::Quad { quad, scope } => self.quad(quad, scope, bound),
+            Kind::Graphs { graph, scope } => if is_bound(graph, bound) { 1.0 } else { self.graphs(scope) },
+            Kind::Values { variables, rows } if variables.iter().any(|&var| bound.contains(var)) => (rows.len() as f64).min(0.5),
+            Kind::Values { rows, .. } => rows.len() as f64,
+            Kind::Same(_) => 1.0,
+            Kind::ZeroPath { ends, nodes, .. } if ends.iter().any(|&end| bound.contains(end)) => {
+                if nodes.certain.is_subset(&bound.with(*ends)) { 1.0 } else { 2.0 }
+            }
+            Kind::ZeroPath { nodes, .. } => self.rows(nodes, bound),
+            Kind::Closure { ends, inner_ends, round, .. } => {
+                let known = inner_ends.iter().zip(ends).filter(|(_, end)| is_bound(end, bound)).map(|(var, _)| *var);
+                PATH_LENGTH * self.rows(round, &bound.with(known))
+            }
+            Kind::Join { parts, conditions } => self.join(parts, conditions, bound),
+            Kind::Optional { left, right, .. } => self.rows(left, bound) * self.rows(right, &bound.union(&left.possible)).max(1.0),
+            Kind::Minus { left, .. } => 0.8 * self.rows(left, bound),
+            Kind::Union(branches) => branches.iter().map(|branch| self.rows(branch, bound)).sum(),
+            Kind::Extend { inner, .. } | Kind::Distinct { inner, .. } | Kind::Sort { inner, .. } => self.rows(inner, bound),
+            Kind::Group { keys, .. } if keys.iter().all(|&key| bound.contains(key)) => 1.0,
+            Kind::Group { inner, .. } => groups(self.rows(inner, bound)),
+            Kind::Slice { inner, limit, .. } => self.rows(inner, bound).min(limit.map_or(MAX_ROWS, |limit| limit as f64)),
+            Kind::PerGraph { graph, scope, inner } => {
+                self.rows(inner, &bound.with([*graph])) * if bound.contains(*graph) { 1.0 } else { self.graphs(scope) }
+            }
+        };
+        rows.min(MAX_ROWS)
+    }
+
+    pub fn join<'n>(self, parts: impl IntoIterator<Item = &'n Node>, conditions: impl IntoIterator<Item = &'n Formula>, bound: &VarSet) -> f64 {
+        let mut bound = bound.clone();
+        let mut rows: f64 = conditions.into_iter().map(selectivity).product();
+        // Parts that meet what is bound go first, as they will when they run.
+        let (near, far): (Vec<_>, Vec<_>) = parts.into_iter().partition(|part| !part.possible.is_disjoint(&bound));
+        for part in near.into_iter().chain(far) {
+            rows = (rows * self.rows(part, &bound)).min(MAX_ROWS);
+            bound = bound.union(&part.possible);
+        }
+        rows
+    }
+
+    pub fn graphs(self, scope: &Scope) -> f64 {
+        match scope {
+            Scope::Only(names) => names.len() as f64,
+            _ => self.statistics.all.graphs.max(1.0),
+        }
+    }
+
+    fn quad(self, [subject, predicate, object, graph]: &[Operand; 4], scope: &Scope, bound: &VarSet) -> f64 {
+        let all = self.statistics.all;
+        let (counts, share) = match predicate {
+            Operand::Term(term) => (self.statistics.predicates.get(term).copied().unwrap_or_default(), 1.0),
+            Operand::Var(var) if bound.contains(*var) => (all, 1.0 / self.statistics.predicates.len().max(1) as f64),
+            Operand::Var(_) => (all, 1.0),
+        };
+        // A predicate that is not counted may be new, so it is rare and not absent.
+        let quads = (counts.quads * share).max(1.0);
+        let mut rows = quads;
+        if is_bound(subject, bound) {
+            rows /= counts.subjects.clamp(1.0, quads);
+        }
+        if is_bound(object, bound) {
+            rows /= counts.objects.clamp(1.0, quads);
+        }
+        let graphs = counts.graphs.max(1.0);
+        let in_scope = if is_bound(graph, bound) { rows / graphs } else { rows * (self.graphs(scope) / graphs).min(1.0) };
+        // People ask about a term in a graph that has it, so naming the graph as well leaves about one row.
+        let floor = if is_bound(subject, bound) { rows } else { rows.min(1.0) };
+        in_scope.max(floor)
+    }
+}
+
+pub(super) fn is_bound(operand: &Operand, bound: &VarSet) -> bool {
+    operand.var().is_none_or(|var| bound.contains(var))
+}
+
+/// The groups that this many rows are expected to form.
+pub(super) fn groups(rows: f64) -> f64 {
+    rows.powf(0.75).min(rows)
+}
+
+/// The share of rows that a condition is expected to keep.
+pub(super) fn selectivity(condition: &Formula) -> f64 {
+    match &condition.expr {
+        Expr::Call(Function::Equal | Function::SameTerm | Function::In, _) => 0.1,
+        Expr::Call(Function::Contains | Function::StrStarts | Function::StrEnds | Function::Regex, _) => 0.05,
+        Expr::Call(Function::Not, _) => 0.9,
+        _ => 0.5,
+    }
+}

@@ -1,0 +1,83 @@
+//! Compiles a join: its parts in order, each condition as early as it is ready, and for each graph that is entered a
+//! choice between sending it the rows so far and fetching all of its matches.
+
+use quadrille_engine::plan::{Op, VarSet};
+
+use super::compile::{Compiler, Flow, hash_join};
+use super::estimate::is_bound;
+use super::order::{CALL_COST, Ordering, Progress, graph_of};
+use crate::query::node::{Formula, Kind, Node};
+
+impl Compiler<'_> {
+    pub(super) fn join(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
+        let graph = flow.graph.clone();
+        let start = Progress { rows: flow.rows, certain: flow.certain.clone(), possible: flow.known(), graph: graph.as_ref() };
+        let order = Ordering { estimator: self.estimator, parts, conditions }.best(&start);
+        let ordered: Vec<&Node> = order.into_iter().map(|part| &parts[part]).collect();
+        let mut waiting: Vec<&Formula> = conditions.iter().collect();
+        // A condition must not take a variable of the input for one of the join's own, unless the join binds it too.
+        let own = parts.iter().fold(VarSet::default(), |own, part| own.union(&part.certain));
+        let last: Vec<&Formula> = waiting.extract_if(.., |condition| !condition.is_ready(&own)).collect();
+        for block in ordered.chunk_by(|a, b| is_pattern(a) && is_pattern(b) && graph_of(a) == graph_of(b)) {
+            let enters = is_pattern(block[0]) && graph_of(block[0]) != flow.graph.as_ref();
+            let joins = block.iter().any(|part| !part.possible.is_disjoint(&flow.known()));
+            if enters && joins && !flow.fresh {
+                self.enter(block, &mut waiting, flow);
+            } else {
+                self.add_in_turn(block, &mut waiting, flow);
+            }
+            // An EXISTS in the graph at hand costs no call.
+            let here = |condition: &mut &Formula| {
+                condition.is_ready(&flow.certain) && condition.exists.iter().all(|(_, pattern)| graph_of(pattern) == flow.graph.as_ref())
+            };
+            for condition in waiting.extract_if(.., here).collect::<Vec<_>>() {
+                self.filter(condition, flow);
+            }
+        }
+        let (plain, with_exists): (Vec<_>, Vec<_>) = waiting.into_iter().chain(last).partition(|each| each.exists.is_empty());
+        plain.into_iter().chain(with_exists).for_each(|condition| self.filter(condition, flow));
+    }
+
+    fn add_in_turn(&mut self, parts: &[&Node], waiting: &mut Vec<&Formula>, flow: &mut Flow) {
+        for part in parts {
+            self.add(part, flow);
+            let ready = |condition: &mut &Formula| condition.exists.is_empty() && condition.is_ready(&flow.certain);
+            for condition in waiting.extract_if(.., ready).collect::<Vec<_>>() {
+                self.filter(condition, flow);
+            }
+        }
+    }
+
+    /// Adds patterns in one graph as a bind join, a hash join, or a switch from the one to the other.
+    fn enter(&mut self, block: &[&Node], waiting: &mut Vec<&Formula>, flow: &mut Flow) {
+        let bound = block.iter().fold(VarSet::default(), |bound, part| bound.union(&part.certain));
+        let own = |condition: &mut &Formula| condition.exists.is_empty() && condition.mentions.is_subset(&bound);
+        let conditions: Vec<&Formula> = waiting.extract_if(.., own).collect();
+        let all_matches = self.estimator.join(block.iter().copied(), conditions.iter().copied(), &VarSet::default());
+        let routed = graph_of(block[0]).is_some_and(|graph| is_bound(graph, &flow.known()));
+        let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards };
+
+        let mut few = flow.inside();
+        self.add_in_turn(block, &mut conditions.clone(), &mut few);
+        let mut all = Flow::default().apart();
+        let parts: Vec<Node> = block.iter().copied().cloned().collect();
+        self.join(&parts, &conditions.into_iter().cloned().collect::<Vec<_>>(), &mut all);
+        let mut join = hash_join(all.steps, &bound, flow);
+        // Patterns match a parameter as they match any bound variable, so one table serves all its values.
+        join.parameters.clear();
+        let mut many = flow.inside();
+        many.push(Op::HashJoin(join), few.rows);
+
+        let limit = if flow.rows > 2.0 * limit { 0 } else { limit as u64 };
+        flow.push(Op::Switch { limit, few: few.steps, many: many.steps }, few.rows);
+        (flow.certain, flow.possible, flow.graph) = (few.certain, few.possible, few.graph);
+    }
+}
+
+/// Whether the node is one triple pattern, in a graph or in a merge of graphs.
+fn is_pattern(node: &Node) -> bool {
+    match &node.kind {
+        Kind::Distinct { inner, .. } => matches!(inner.kind, Kind::Quad { .. }),
+        kind => matches!(kind, Kind::Quad { .. }),
+    }
+}

@@ -1,0 +1,33 @@
+//! From the logical plan to a routed one, in three passes: `compile` orders the joins and gives steps as if one store
+//! held everything, `route` hands runs of steps to the shards, and `pushdown` lets them reduce what they send.
+
+mod compile;
+mod estimate;
+mod join;
+mod locality;
+mod order;
+mod pushdown;
+mod route;
+
+use quadrille_catalog::Placement;
+use quadrille_engine::plan::Step;
+
+use super::node::Node;
+use super::statistics::Statistics;
+use super::variables::Variables;
+
+pub(super) fn plan(node: &Node, variables: &mut Variables, statistics: &Statistics, placement: &Placement) -> Vec<Step> {
+    let estimator = estimate::Estimator { statistics, shards: f64::from(placement.shards()) };
+    let steps = compile::Compiler { estimator, variables }.root(node);
+    let mut steps = route::Router { placement, variables }.root(steps);
+    number(&mut steps, &mut 0);
+    steps
+}
+
+fn number(steps: &mut [Step], next: &mut u32) {
+    for step in steps {
+        step.id = *next;
+        *next += 1;
+        step.op.children_mut().into_iter().for_each(|inner| number(inner, next));
+    }
+}
