@@ -2,6 +2,8 @@
 
 use std::{fmt, io};
 
+use super::text::Position;
+
 /// A failed read. Blocks that reached the sink before it are no document and must be dropped.
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
@@ -34,6 +36,105 @@ impl fmt::Display for Place {
             (Some(name), None) => write!(f, "{name}: "),
             (None, Some((line, column))) => write!(f, "line {line}, column {column}: "),
             (None, None) => Ok(()),
+        }
+    }
+}
+
+impl ReadError {
+    pub(super) fn syntax(message: impl AsRef<str>) -> Self {
+        Self::Syntax { place: Place::default(), message: printable(message.as_ref()) }
+    }
+
+    /// An error in the words of one of the parsers that we use, brought into the style of ours.
+    pub(super) fn from_parser(message: &str) -> Self {
+        let undeclared = message.strip_prefix("The prefix ").and_then(|m| m.strip_suffix(" has not been declared"));
+        if let Some(prefix) = undeclared.or_else(|| message.strip_prefix("Unknown prefix ")) {
+            return Self::syntax(format!("prefix \"{prefix}\" is not declared"));
+        }
+        if message.ends_with("No scheme found in an absolute IRI") {
+            return Self::syntax(RELATIVE_IRI);
+        }
+        let mut message = message.to_owned();
+        if let [b'A'..=b'Z', b'a'..=b'z' | b' ', ..] = message.as_bytes() {
+            message[..1].make_ascii_lowercase();
+        }
+        Self::syntax(message)
+    }
+
+    pub(super) fn limit(message: String) -> Self {
+        Self::Limit { place: Place::default(), message }
+    }
+
+    /// Sets the position, unless one is known already.
+    pub(super) fn at(mut self, position: Position) -> Self {
+        if let Some(place) = self.place_mut() {
+            place.position.get_or_insert((position.line + 1, position.column + 1));
+        }
+        self
+    }
+
+    pub(super) fn named(mut self, name: Option<&str>) -> Self {
+        if let Some(place) = self.place_mut() {
+            place.name = name.map(printable);
+        }
+        self
+    }
+
+    fn place_mut(&mut self) -> Option<&mut Place> {
+        match self {
+            Self::Syntax { place, .. } | Self::Limit { place, .. } | Self::Io { place, .. } => Some(place),
+            Self::Options(_) => None,
+        }
+    }
+
+    /// Wraps the error to pass it through decoders and parsers that know only `io::Error`.
+    pub(super) fn into_io(self) -> io::Error {
+        io::Error::other(self)
+    }
+
+    /// Undoes [`Self::into_io`]. The input's own errors are wrapped too, so any other comes from a decompressor.
+    pub(super) fn from_io(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Self::syntax("the compressed data is cut short"),
+            _ => Self::syntax(format!("the compressed data cannot be read: {error}")),
+        })
+    }
+}
+
+pub(super) const RELATIVE_IRI: &str = "the IRI is relative; write it in full, or, in a syntax that allows it, give a base IRI (--base, or base= in the URL)";
+
+/// Keeps a message that quotes the input on one line and of a readable length.
+fn printable(text: &str) -> String {
+    const KEPT_AT_EACH_END: usize = 200;
+    let head = text.floor_char_boundary(KEPT_AT_EACH_END);
+    let tail = text.ceil_char_boundary(text.len().saturating_sub(KEPT_AT_EACH_END));
+    let parts = if head < tail { [&text[..head], "…", &text[tail..]] } else { [text, "", ""] };
+    let mut out = String::new();
+    for c in parts.into_iter().flat_map(str::chars) {
+        if c.is_control() { out.extend(c.escape_debug()) } else { out.push(c) }
+    }
+    out
+}
+
+/// Why parsing ends before the document does.
+#[derive(Debug)]
+pub(super) enum Halt {
+    /// The sink wants no more.
+    Stopped,
+    Failed(ReadError),
+}
+
+impl From<ReadError> for Halt {
+    fn from(error: ReadError) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Halt {
+    pub(super) fn at(self, position: Position) -> Self {
+        match self {
+            Self::Stopped => Self::Stopped,
+            Self::Failed(error) => Self::Failed(error.at(position)),
         }
     }
 }

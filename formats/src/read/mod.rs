@@ -1,82 +1,106 @@
-//! Reading one document.
+//! Reading one document: bytes ([`source`]) are given to the parser that [`detect`] picks, and its quads go through
+//! [`output`] to the caller. A new syntax is a variant of [`Syntax`] and a module like [`rdf_xml`].
+//!
+//! A read either gives all of a document's quads or fails, and its memory and stack are bounded by [`ReadLimits`].
 
+mod blank;
+mod compression;
+mod detect;
+mod encoding;
 mod error;
+mod json_ld;
+mod lines;
 mod options;
+mod output;
+mod rdf_xml;
+mod source;
+mod terse;
+mod text;
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::ops::ControlFlow;
 
-use oxrdfio::{RdfParseError, RdfParser};
-use quadrille_terms::{QuadBlock, QuadBlockBuilder, encode, encode_graph_name};
+use oxiri::Iri;
+use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
 
+use detect::Syntax;
+use error::Halt;
 pub use error::{Place, ReadError};
 pub use options::{ReadLimits, ReadOptions, ReadReport};
+use output::Output;
+use source::Source;
+use text::{Position, Text};
 
-use crate::RdfFormat;
-
-/// Reads one document and gives its quads to `sink`, which may stop the read. Blocks the thread.
+/// Reads one document and gives its quads to `sink`, in the document's order. Blocks the thread.
+///
+/// If `sink` breaks, the read ends there without an error.
 pub fn read(
     input: impl Read,
     options: &ReadOptions,
     sink: &mut dyn FnMut(QuadBlock) -> ControlFlow<()>,
 ) -> Result<ReadReport, ReadError> {
-    let place = |position| Place { name: options.name.clone(), position };
-    let input = decompress(input).map_err(|error| ReadError::Io { place: place(None), error })?;
-    let format = options.format.or_else(|| RdfFormat::from_path(options.name.as_deref()?)).unwrap_or(RdfFormat::TriG);
-    let format = oxrdfio::RdfFormat::from_media_type(format.media_type()).expect("oxrdfio knows our media types");
-    let mut parser = RdfParser::from_format(format).rename_blank_nodes();
-    if let Some(base) = &options.base {
-        parser = parser.with_base_iri(base).map_err(|error| ReadError::Options(format!("bad base IRI: {error}")))?;
-    }
-    if options.triples_only {
-        parser = parser.without_named_graphs();
-    }
-    let (mut block, mut report) = (QuadBlockBuilder::default(), ReadReport::default());
-    for quad in parser.for_reader(input) {
-        let quad = quad.map_err(|error| match error {
-            RdfParseError::Io(error) => ReadError::Io { place: place(None), error },
-            RdfParseError::Syntax(error) => ReadError::Syntax {
-                place: place(error.location().map(|at| (at.start.line + 1, at.start.column + 1))),
-                message: error.to_string(),
-            },
-        })?;
-        let graph = match &options.graph {
-            Some(graph) if quad.graph_name.is_default_graph() => graph.clone(),
-            _ => encode_graph_name(&quad.graph_name),
-        };
-        block.push([&encode(&quad.subject), &encode(&quad.predicate), &encode(&quad.object), &graph]);
-        report.quads += 1;
-        if block.size() > 1 << 20 && sink(block.take()).is_break() {
-            return Ok(report);
+    check(options)?;
+    let named = |error: ReadError| error.named(options.name.as_deref());
+    let source = Source::open(input, options.encoding.as_deref(), &options.limits).map_err(named)?;
+    let contradiction = options.format.and_then(|stated| Some((stated, detect::contradiction(source.head(), stated)?)));
+    let mut output = Output::new(options, sink);
+    match parse(source, &mut output) {
+        Ok(()) | Err(Halt::Stopped) => Ok(output.report),
+        Err(Halt::Failed(mut error)) => {
+            if let (ReadError::Syntax { message, .. }, Some((stated, seen))) = (&mut error, contradiction) {
+                *message += &format!(" (the format is given as {stated}, but the content looks like {seen})");
+            }
+            Err(named(error))
         }
     }
-    if !block.is_empty() {
-        let _ = sink(block.take());
-    }
-    Ok(report)
 }
 
-/// The text of a query or an update.
+fn check(options: &ReadOptions) -> Result<(), ReadError> {
+    let check_iri = |what, iri: &str| match Iri::parse(iri) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(ReadError::Options(format!("the {what} {iri:?} is not an absolute IRI: {error}"))),
+    };
+    if let Some(base) = &options.base {
+        check_iri("base", base)?;
+    }
+    let Some(graph) = options.graph.as_deref().filter(|&graph| graph != DEFAULT_GRAPH) else { return Ok(()) };
+    match Term::decode(graph) {
+        Some(Term::Iri(iri)) => check_iri("graph name", iri),
+        Some(Term::Blank(_)) => Ok(()),
+        _ => Err(ReadError::Options(format!("{graph:?} is not the encoded name of a graph"))),
+    }
+}
+
+fn parse(mut source: Source<'_>, output: &mut Output<'_>) -> Result<(), Halt> {
+    let syntax = detect::choose(source.head(), output.options());
+    let mut start = Position::default();
+    if let Syntax::Lines | Syntax::LinesThenTerse = syntax {
+        let Some(line) = lines::parse(&mut source, syntax == Syntax::LinesThenTerse, output)? else { return Ok(()) };
+        start = Position::new(line, 0);
+    }
+    if output.report.quads == 0 {
+        output.encoder.blanks.number_long_labels();
+    }
+    let text = Text::new(source, start);
+    match syntax {
+        Syntax::Lines | Syntax::LinesThenTerse | Syntax::Terse => terse::parse(text, output)?,
+        Syntax::RdfXml => rdf_xml::parse(text, output)?,
+        Syntax::JsonLd => json_ld::parse(text, output)?,
+    }
+    output.flush()
+}
+
+/// The text of a query or an update, which may be compressed and encoded in the same ways as a document.
 pub fn decode_text(bytes: &[u8], encoding: Option<&str>, limits: &ReadLimits) -> Result<String, ReadError> {
-    let (place, mut plain) = (Place::default(), Vec::new());
-    decompress(bytes)
-        .and_then(|input| input.take(limits.term_bytes as u64 + 1).read_to_end(&mut plain))
-        .map_err(|error| ReadError::Syntax { place: place.clone(), message: error.to_string() })?;
-    if plain.len() > limits.term_bytes {
-        return Err(ReadError::Limit { place, message: "the text is over the limit on its size".to_owned() });
+    let mut source = Source::open(bytes, encoding, limits)?;
+    let mut text = Vec::new();
+    source.fill(&mut text, limits.text_bytes.saturating_add(1))?;
+    if text.len() > limits.text_bytes {
+        let limit = options::size(limits.text_bytes as u64);
+        return Err(ReadError::limit(format!("the decompressed size of the text is over the limit of {limit}")));
     }
-    let encoding = encoding_rs::Encoding::for_label(encoding.unwrap_or("utf-8").as_bytes());
-    match encoding.ok_or_else(|| ReadError::Options("unknown encoding".to_owned()))?.decode(&plain) {
-        (text, _, false) => Ok(text.into_owned()),
-        (_, used, true) => Err(ReadError::Syntax { place, message: format!("the text is not {}", used.name()) }),
-    }
-}
-
-fn decompress<'a>(input: impl Read + 'a) -> std::io::Result<Box<dyn Read + 'a>> {
-    let mut input = BufReader::new(input);
-    Ok(match input.fill_buf()? {
-        [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::with_buffer(input)?),
-        _ => Box::new(input),
+    String::from_utf8(text).map_err(|error| {
+        let (valid, rest) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
+        encoding::malformed(source.encoding, rest[0]).at(Position::default().after(valid))
     })
 }

@@ -1,5 +1,6 @@
 //! What a caller says about a document, and what it learns.
 
+use super::ReadError;
 use crate::RdfFormat;
 
 /// How to read one document.
@@ -19,20 +20,82 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// Skips the bad lines of N-Quads and N-Triples.
     pub lenient: bool,
+    /// Keeps the labels of blank nodes, as a restore must. Otherwise each document's blank nodes are new ones.
+    pub keep_blank_labels: bool,
     pub limits: ReadLimits,
 }
 
-/// Bounds on what a document may cost.
+/// Bounds on what a document may cost. None of them bounds the size of a plain file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct ReadLimits {
-    /// The bytes of a line of N-Quads or N-Triples, and of a term in any syntax.
+    /// How many times its own size input may grow to: by decompression, by XML entities, and by prefixes and the
+    /// other abbreviations of its syntax, each on its own.
+    pub expansion_ratio: u64,
+    /// The bytes that any input may grow to, whatever its ratio.
+    pub expansion_bytes: u64,
+    /// The bytes of a line of N-Quads or N-Triples, and of a term, tag or comment in the other syntaxes.
     pub term_bytes: usize,
+    /// The bytes of a query or an update, once decompressed.
+    pub text_bytes: usize,
+    /// The depth of triple terms in triple terms. Code that handles a term may recurse this deep.
+    pub triple_term_depth: usize,
+    /// The depth of brackets in Turtle and TriG, and of elements in RDF/XML.
+    pub nesting: usize,
+    /// The depth of objects and arrays in JSON-LD.
+    pub json_nesting: usize,
+    /// The estimated memory for one top-level object of JSON-LD, which has to be converted as a whole.
+    pub json_memory: u64,
 }
 
 impl Default for ReadLimits {
     fn default() -> Self {
-        Self { term_bytes: 128 << 20 }
+        Self {
+            expansion_ratio: 500,
+            expansion_bytes: 128 << 20,
+            term_bytes: 64 << 20,
+            text_bytes: 256 << 20,
+            triple_term_depth: 64,
+            nesting: 4096,
+            json_nesting: 256,
+            json_memory: 4 << 30,
+        }
     }
+}
+
+impl ReadLimits {
+    /// Checks that `from` bytes may grow to `to` bytes. `what` is the subject of the message.
+    pub(super) fn check_expansion(&self, what: &str, from: u64, to: u64) -> Result<(), ReadError> {
+        if to <= self.expansion_bytes || to <= from.saturating_mul(self.expansion_ratio) {
+            return Ok(());
+        }
+        Err(ReadError::limit(format!(
+            "{what} is over the limit of {} times the size of the input and {}",
+            self.expansion_ratio,
+            size(self.expansion_bytes)
+        )))
+    }
+
+    pub(super) fn check_length(&self, what: &str, bytes: usize) -> Result<(), ReadError> {
+        if bytes <= self.term_bytes {
+            return Ok(());
+        }
+        Err(ReadError::limit(format!("the length of {what} is over the limit of {}", size(self.term_bytes as u64))))
+    }
+
+    pub(super) fn check_triple_term_depth(&self, depth: usize) -> Result<(), ReadError> {
+        check_depth("triple terms", depth, self.triple_term_depth)
+    }
+}
+
+pub(super) fn check_depth(what: &str, depth: usize, limit: usize) -> Result<(), ReadError> {
+    if depth <= limit {
+        return Ok(());
+    }
+    Err(ReadError::limit(format!("the nesting of {what} is over the limit of {limit} levels")))
+}
+
+pub(super) fn size(bytes: u64) -> String {
+    if bytes.is_multiple_of(1 << 20) { format!("{} MiB", bytes >> 20) } else { format!("{bytes} bytes") }
 }
 
 /// What was read.

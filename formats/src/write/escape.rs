@@ -87,7 +87,7 @@ pub(super) fn xml(text: &str, out: &mut Vec<u8>) -> Result<(), WriteError> {
 }
 
 /// Refuses the characters that XML 1.0 has no way to write.
-pub(super) fn check_xml(text: &str) -> Result<(), WriteError> {
+fn check_xml(text: &str) -> Result<(), WriteError> {
     let is_forbidden = |c: &char| matches!(c, ..' ' | '\u{fffe}' | '\u{ffff}') && !matches!(c, '\t' | '\n' | '\r');
     text.chars().find(is_forbidden).map_or(Ok(()), |c| Err(WriteError::XmlCharacter(c)))
 }

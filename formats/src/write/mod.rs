@@ -2,9 +2,13 @@
 //! document and the response must be aborted.
 
 mod escape;
+mod grouped;
+mod json_ld;
 mod rdf;
+mod rdf_xml;
 mod results;
 mod term;
+mod terse;
 
 use std::ops::Range;
 

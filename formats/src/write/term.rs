@@ -4,6 +4,7 @@ use quadrille_terms::Term;
 
 use super::{WriteError, decode, escape, put};
 
+pub(super) const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 pub(super) const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
 /// Canonical N-Triples.
@@ -52,7 +53,7 @@ pub(super) fn turtle_family(
 }
 
 /// Whether Turtle reads `value`, without quotes, as this very literal.
-fn reads_back_bare(value: &str, datatype: &str) -> bool {
+pub(super) fn reads_back_bare(value: &str, datatype: &str) -> bool {
     fn unsigned(number: &str) -> &str {
         number.strip_prefix(['+', '-']).unwrap_or(number)
     }

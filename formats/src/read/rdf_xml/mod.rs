@@ -1,0 +1,59 @@
+//! RDF/XML, parsed by oxrdfxml from the [`simplify`]ed form of the document.
+
+mod entities;
+mod simplify;
+
+use std::cell::RefCell;
+use std::io::{self, Read};
+
+use oxrdf::{GraphNameRef, Literal, Term};
+use oxrdfxml::{RdfXmlParseError, RdfXmlParser};
+
+use super::ReadError;
+use super::error::Halt;
+use super::output::Output;
+use super::text::Text;
+use simplify::{EMPTY_XML_LITERAL, NO_LANGUAGE, Simplifier};
+
+pub(super) fn parse(text: Text<'_>, output: &mut Output<'_>) -> Result<(), Halt> {
+    let options = output.options();
+    let simplifier = RefCell::new(Simplifier::new(text, &options.limits));
+    let mut parser = RdfXmlParser::new();
+    if let Some(base) = &options.base {
+        parser = parser.with_base_iri(base).expect("the base was checked");
+    }
+    let mut parser = parser.for_reader(Shared(&simplifier));
+    while let Some(triple) = parser.next() {
+        let simplifier = simplifier.borrow();
+        let position = simplifier.position_of(parser.buffer_position());
+        let mut triple = triple.map_err(|error| match error {
+            RdfXmlParseError::Io(error) => ReadError::from_io(error),
+            RdfXmlParseError::Syntax(error) => ReadError::from_parser(&error.to_string()).at(position),
+        })?;
+        remove_stand_ins(&mut triple.object);
+        let quad = triple.as_ref().in_graph(GraphNameRef::DefaultGraph);
+        output.push(quad, simplifier.text_bytes()).map_err(|halt| halt.at(position))?;
+    }
+    Ok(())
+}
+
+/// Lets us ask the simplifier for positions while the parser reads from it.
+struct Shared<'s, 'a>(&'s RefCell<Simplifier<'a>>);
+
+impl Read for Shared<'_, '_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.borrow_mut().read(buffer).map_err(ReadError::into_io)
+    }
+}
+
+fn remove_stand_ins(mut object: &mut Term) {
+    while let Term::Triple(triple) = object {
+        object = &mut triple.object;
+    }
+    let Term::Literal(literal) = object else { return };
+    if literal.language() == Some(NO_LANGUAGE) {
+        *literal = Literal::new_simple_literal(literal.value());
+    } else if literal.value() == EMPTY_XML_LITERAL {
+        *literal = Literal::new_typed_literal("", literal.datatype());
+    }
+}
