@@ -49,7 +49,7 @@ impl ReadError {
     pub(super) fn from_parser(message: &str) -> Self {
         let undeclared = message.strip_prefix("The prefix ").and_then(|m| m.strip_suffix(" has not been declared"));
         if let Some(prefix) = undeclared.or_else(|| message.strip_prefix("Unknown prefix ")) {
-            return Self::syntax(format!("prefix \"{prefix}\" is not declared"));
+            return Self::undeclared_prefix(prefix);
         }
         if message.ends_with("No scheme found in an absolute IRI") {
             return Self::syntax(RELATIVE_IRI);
@@ -59,6 +59,10 @@ impl ReadError {
             message[..1].make_ascii_lowercase();
         }
         Self::syntax(message)
+    }
+
+    pub(super) fn undeclared_prefix(prefix: &str) -> Self {
+        Self::syntax(format!("prefix \"{prefix}\" is not declared"))
     }
 
     pub(super) fn limit(message: String) -> Self {

@@ -32,6 +32,10 @@ fn errors_in_rdf_xml() {
     assert_error(rdf_xml("<A>stray<p/></A>"), &options, "d.rdf:2:4: unexpected text");
     assert_error(rdf_xml("<A><p>x</q></A>"), &options, "d.rdf:2:8: ");
     assert_error(rdf_xml("<A><p>&nbsp;</p></A>"), &options, "d.rdf:2:7: &nbsp; is neither");
+    assert_error(rdf_xml("<A><p r:about='urn:o'/></A>"), &options, "d.rdf:2:4: rdf:about cannot stand on a property");
+    assert_error(rdf_xml("<A r:resource='urn:s'/>"), &options, "d.rdf:2:1: rdf:resource cannot stand on a node");
+    let beside = rdf_xml("<A><p r:parseType='Resource' r:value='1'/></A>");
+    assert_error(beside, &options, "d.rdf:2:4: the attribute r:value cannot stand beside");
     let external = format!("<!DOCTYPE r [<!ENTITY e SYSTEM 'other.xml'>]>{}", rdf_xml("<A><p>&e;</p></A>"));
     assert_error(external, &options, "d.rdf:2:7: the entity &e; is external");
     assert_error("<!DOCTYPE html>\n<html></html>", &options, "d.rdf:2:1: the root element is <html>");

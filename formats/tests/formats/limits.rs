@@ -134,6 +134,16 @@ fn a_long_prefix_cannot_multiply_without_bound() {
     let text = format!("@prefix : <urn:{}> . :s :p :o {} .", "x".repeat(100_000), ",:o".repeat(100_000));
     let limits = ReadLimits { expansion_bytes: 1 << 20, expansion_ratio: 10, ..ReadLimits::default() };
     assert_refused(text, &limits, "size of the quads");
+
+    let long = format!("http://example.org/{}/", "x".repeat(100_000));
+    let prefixes: String = (0..1000).map(|n| format!("@prefix p{n}: <a>.")).collect();
+    assert_refused(format!("@base <{long}>.{prefixes}"), &limits, "size of the prefixes");
+    assert_refused(format!("PREFIX : <{long}> :s :p {}", "[ :p ".repeat(1000)), &limits, "size of the prefixes");
+    let members = "<r:Description r:about=''/>".repeat(1000);
+    let collection = format!("<A xml:base='{long}'><p r:parseType='Collection'>{members}</p></A>");
+    assert_refused(rdf_xml(&collection), &limits, "size of the names");
+    let literal = format!("<r:Description xmlns:l='{long}'><p r:parseType='Literal'>{}", "<l:a/>".repeat(1000));
+    assert_refused(rdf_xml(&literal), &ReadLimits { term_bytes: 1 << 20, ..limits }, "length of an XML literal");
 }
 
 #[test]

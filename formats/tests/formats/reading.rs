@@ -133,6 +133,31 @@ fn xml_is_read_as_its_specification_says() {
 }
 
 #[test]
+fn an_xml_literal_is_canonical_and_declares_only_what_it_uses() {
+    let content = "'a' &gt; <b xmlns='urn:h' z='\"' r:a='1'><i/><!-- c --><u xmlns=''/></b><c/>";
+    let text = rdf_xml(&format!("<r:Description><p r:parseType='Literal'>{content}</p></r:Description>"));
+    let expected = concat!(
+        r#"'a' &gt; <b xmlns="urn:h" xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" z="&quot;" r:a="1">"#,
+        r#"<i></i><!-- c --><u xmlns=""></u></b><c xmlns="urn:x:"></c>"#
+    );
+    assert_eq!(objects(&text)[0].split_once('\0').unwrap().1, expected);
+}
+
+#[test]
+fn no_attribute_of_rdf_xml_is_lost() {
+    let property = |xml: &str| {
+        let inherited = "xml:base='http://example.org/a/' xml:lang='ar' r:version='1.2' i:dir='rtl'";
+        objects(&rdf_xml(&format!("<A xmlns:i='http://www.w3.org/2005/11/its' {inherited}>{xml}</A>"))).split_off(1)
+    };
+    assert_eq!(property("<p xml:base='b/' r:resource='c'/>"), ["<http://example.org/a/b/c"]);
+    assert_eq!(property("<p>a</p><p i:dir='ltr'>b</p>"), ["@ar--rtl\0a", "@ar--ltr\0b"]);
+    let typed = property("<p r:type='urn:T'/>");
+    assert!(typed[0] == "<urn:T" && typed[1].starts_with('_'), "{typed:?}");
+    let unversioned = objects(&rdf_xml("<r:Description><p r:parseType='Triple'><A/></p></r:Description>"));
+    assert!(unversioned[0].starts_with('('));
+}
+
+#[test]
 fn json_ld_drops_the_keys_that_no_context_maps() {
     let text = r#"{"@id": "urn:s", "note": {"@id": "not an IRI", "urn:p": "hidden"}, "urn:p": "kept"}"#;
     assert_eq!(objects(text), ["\"kept"]);

@@ -1,6 +1,9 @@
 //! RDF/XML, parsed by oxrdfxml from the [`simplify`]ed form of the document.
 
 mod entities;
+mod grammar;
+mod literal;
+mod namespaces;
 mod simplify;
 
 use std::cell::RefCell;
@@ -13,11 +16,12 @@ use super::ReadError;
 use super::error::Halt;
 use super::output::Output;
 use super::text::Text;
-use simplify::{EMPTY_XML_LITERAL, NO_LANGUAGE, Simplifier};
+use grammar::NO_LANGUAGE;
+use simplify::Simplifier;
 
 pub(super) fn parse(text: Text<'_>, output: &mut Output<'_>) -> Result<(), Halt> {
     let options = output.options();
-    let simplifier = RefCell::new(Simplifier::new(text, &options.limits));
+    let simplifier = RefCell::new(Simplifier::new(text, options));
     let mut parser = RdfXmlParser::new();
     if let Some(base) = &options.base {
         parser = parser.with_base_iri(base).expect("the base was checked");
@@ -30,7 +34,7 @@ pub(super) fn parse(text: Text<'_>, output: &mut Output<'_>) -> Result<(), Halt>
             RdfXmlParseError::Io(error) => ReadError::from_io(error),
             RdfXmlParseError::Syntax(error) => ReadError::from_parser(&error.to_string()).at(position),
         })?;
-        remove_stand_ins(&mut triple.object);
+        remove_stand_in(&mut triple.object);
         let quad = triple.as_ref().in_graph(GraphNameRef::DefaultGraph);
         output.push(quad, simplifier.text_bytes()).map_err(|halt| halt.at(position))?;
     }
@@ -46,14 +50,12 @@ impl Read for Shared<'_, '_> {
     }
 }
 
-fn remove_stand_ins(mut object: &mut Term) {
+fn remove_stand_in(mut object: &mut Term) {
     while let Term::Triple(triple) = object {
         object = &mut triple.object;
     }
     let Term::Literal(literal) = object else { return };
     if literal.language() == Some(NO_LANGUAGE) {
         *literal = Literal::new_simple_literal(literal.value());
-    } else if literal.value() == EMPTY_XML_LITERAL {
-        *literal = Literal::new_typed_literal("", literal.datatype());
     }
 }

@@ -4,7 +4,6 @@
 //! for a whole one, refuses text that is split by CDATA or a comment, and expands entities without bound. The output
 //! is handed over one tag at a time, so the parser's errors can be placed in the original.
 
-use std::collections::HashSet;
 use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 
@@ -12,37 +11,25 @@ use quick_xml::escape::escape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::{Entities, Kind};
+use super::grammar::{Content, Grammar};
+use super::literal::XmlLiteral;
+use super::namespaces::{Attribute, Namespaces, declared_prefix};
 use crate::read::options::check_depth;
 use crate::read::text::{Position, Text};
-use crate::read::{ReadError, ReadLimits};
+use crate::read::{ReadError, ReadLimits, ReadOptions};
 
-/// Stands in for `xml:lang=""`, which oxrdfxml refuses.
-pub(super) const NO_LANGUAGE: &str = "x-q7none-k2tag9";
-/// Stands in for the content of an empty XML literal, which oxrdfxml refuses. XML forbids the character.
-pub(super) const EMPTY_XML_LITERAL: &str = "\u{ffff}q7empty";
-const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 /// Finding repeated attributes and resolving prefixes take time in the square of their number.
 const MAX_ATTRIBUTES: usize = 4096;
-
-/// What an open element holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Content {
-    Rdf,
-    TripleTerm,
-    XmlLiteral,
-    InsideXmlLiteral,
-}
 
 pub(super) struct Simplifier<'a> {
     reader: quick_xml::Reader<Input<'a>>,
     limits: &'a ReadLimits,
     entities: Entities<'a>,
-    /// The names that `rdf:parseType` has under the prefixes that were declared.
-    parse_type_names: HashSet<String>,
-    open: Vec<Content>,
-    triple_terms: usize,
-    /// The bytes so far of the XML literal that is open.
-    literal_bytes: usize,
+    namespaces: Namespaces,
+    grammar: Grammar<'a>,
+    depth: usize,
+    /// The XML literal that is open. The parser gets it as the text of a typed literal.
+    literal: Option<XmlLiteral>,
     has_root: bool,
     event: Vec<u8>,
     /// The characters since the last tag.
@@ -56,17 +43,18 @@ pub(super) struct Simplifier<'a> {
 }
 
 impl<'a> Simplifier<'a> {
-    pub(super) fn new(text: Text<'a>, limits: &'a ReadLimits) -> Self {
+    pub(super) fn new(text: Text<'a>, options: &'a ReadOptions) -> Self {
+        let limits = &options.limits;
         let mut reader = quick_xml::Reader::from_reader(Input { text, event_start: 0, limits });
         reader.config_mut().expand_empty_elements = true;
         Self {
             reader,
             limits,
             entities: Entities::new(limits),
-            parse_type_names: HashSet::new(),
-            open: Vec::new(),
-            triple_terms: 0,
-            literal_bytes: 0,
+            namespaces: Namespaces::default(),
+            grammar: Grammar::new(options),
+            depth: 0,
+            literal: None,
             has_root: false,
             event: Vec::new(),
             characters: String::new(),
@@ -107,16 +95,19 @@ impl<'a> Simplifier<'a> {
             self.start_event();
             match self.reader.read_event_into(&mut buffer).map_err(from_tokenizer)? {
                 Event::Start(tag) => self.start_tag(&tag)?,
-                Event::End(tag) => self.end_tag(utf8(&tag)?)?,
+                Event::End(tag) => self.end_tag(utf8(&tag)?),
                 Event::Text(raw) => {
                     self.entities.expand(utf8(&raw)?, Kind::Content, self.text_bytes(), &mut self.characters)?;
                 }
                 Event::CData(raw) => Kind::Content.append(utf8(&raw)?, &mut self.characters),
                 Event::DocType(doctype) => self.entities.declare(utf8(&doctype)?),
-                Event::Comment(_) | Event::PI(_) | Event::Decl(_) | Event::Empty(_) => {}
+                Event::Comment(comment) => self.remark(["<!--", utf8(&comment)?, "-->"]),
+                Event::PI(instruction) => self.remark(["<?", utf8(&instruction)?, "?>"]),
+                Event::Decl(_) | Event::Empty(_) => {}
                 Event::Eof => return self.end_of_document(),
             }
             self.limits.check_length("a text", self.characters.len())?;
+            self.literal.as_ref().map_or(Ok(()), |literal| literal.check_length(self.limits))?;
         }
         self.event = buffer;
         self.bytes_given += self.piece.len() as u64;
@@ -136,24 +127,25 @@ impl<'a> Simplifier<'a> {
 
     fn start_tag(&mut self, tag: &BytesStart<'_>) -> Result<(), ReadError> {
         let name = utf8(tag.name().into_inner())?;
-        if self.open.is_empty() {
+        if self.depth == 0 {
             self.start_root(name)?;
         }
-        check_depth("XML elements", self.open.len() + 1, self.limits.nesting)?;
-        let in_literal = matches!(self.open.last(), Some(Content::XmlLiteral | Content::InsideXmlLiteral));
+        self.depth += 1;
+        check_depth("XML elements", self.depth, self.limits.nesting)?;
         let mut attributes = self.attributes(tag)?;
-        let content = if in_literal { Content::InsideXmlLiteral } else { self.adapt(&mut attributes) };
-        self.triple_terms += usize::from(content == Content::TripleTerm);
-        self.limits.check_triple_term_depth(self.triple_terms)?;
-
+        self.namespaces.enter(attributes.iter().filter_map(|(name, value)| Some((declared_prefix(name)?, &**value))));
         self.put_characters();
+        if let Some(literal) = &mut self.literal {
+            return literal.start_tag(name, attributes, &self.namespaces, self.limits);
+        }
+        if self.grammar.enter(name, &mut attributes, &self.namespaces, self.text_bytes())? == Content::XmlLiteral {
+            self.literal = Some(XmlLiteral::default());
+        }
         self.piece.extend(["<", name]);
         for (name, value) in &attributes {
             self.piece.extend([" ", name, "=\"", &escape(value), "\""]);
         }
         self.piece.push('>');
-        self.count_literal_bytes()?;
-        self.open.push(content);
         Ok(())
     }
 
@@ -167,7 +159,7 @@ impl<'a> Simplifier<'a> {
         Ok(())
     }
 
-    fn attributes<'t>(&mut self, tag: &'t BytesStart<'_>) -> Result<Vec<(&'t str, String)>, ReadError> {
+    fn attributes(&mut self, tag: &BytesStart<'_>) -> Result<Vec<Attribute>, ReadError> {
         let (mut attributes, mut bytes) = (Vec::new(), 0);
         for attribute in tag.attributes() {
             let attribute = attribute.map_err(|error| ReadError::syntax(format!("bad attribute: {error}")))?;
@@ -178,59 +170,45 @@ impl<'a> Simplifier<'a> {
             if attributes.len() == MAX_ATTRIBUTES {
                 return Err(ReadError::limit(format!("the element is over the limit of {MAX_ATTRIBUTES} attributes")));
             }
-            if let Some(prefix) = name.strip_prefix("xmlns:").filter(|_| value == RDF) {
-                self.parse_type_names.insert(format!("{prefix}:parseType"));
-            }
-            attributes.push((name, value));
+            attributes.push((name.to_owned(), value));
         }
         Ok(attributes)
     }
 
-    /// Puts attributes in the form that oxrdfxml reads rightly, and tells what their element holds.
-    fn adapt(&self, attributes: &mut [(&str, String)]) -> Content {
-        let mut content = Content::Rdf;
-        for (name, value) in attributes {
-            if *name == "xml:lang" && value.is_empty() {
-                value.push_str(NO_LANGUAGE);
-            } else if name.ends_with(":parseType") && value == "Triple" {
-                content = Content::TripleTerm;
-            } else if self.parse_type_names.contains(*name) && value != "Resource" && value != "Collection" {
-                // Any other parse type means the same, but oxrdfxml would drop its triple.
-                "Literal".clone_into(value);
-                content = Content::XmlLiteral;
-            }
+    fn end_tag(&mut self, name: &str) {
+        self.put_characters();
+        self.namespaces.leave();
+        self.depth = self.depth.saturating_sub(1);
+        if let Some(literal) = self.literal.as_mut().filter(|literal| literal.depth > 0) {
+            return literal.end_tag(name);
         }
-        content
+        if let Some(literal) = self.literal.take() {
+            self.piece.push_str(&escape(&literal.value));
+        }
+        self.piece.extend(["</", name, ">"]);
+        self.grammar.leave();
     }
 
-    fn end_tag(&mut self, name: &str) -> Result<(), ReadError> {
-        if self.open.last() == Some(&Content::XmlLiteral) && self.literal_bytes == 0 && self.characters.is_empty() {
-            self.characters.push_str(EMPTY_XML_LITERAL);
+    /// A comment or a processing instruction, which counts only in an XML literal.
+    fn remark(&mut self, parts: [&str; 3]) {
+        if let Some(literal) = &mut self.literal {
+            literal.text(&std::mem::take(&mut self.characters));
+            Kind::Content.append(&parts.concat(), &mut literal.value);
         }
-        self.put_characters();
-        self.piece.extend(["</", name, ">"]);
-        self.count_literal_bytes()?;
-        self.triple_terms -= usize::from(self.open.pop() == Some(Content::TripleTerm));
-        Ok(())
     }
 
     fn put_characters(&mut self) {
-        self.piece.push_str(&escape(&self.characters));
+        match &mut self.literal {
+            Some(literal) => literal.text(&self.characters),
+            None => self.piece.push_str(&escape(&self.characters)),
+        }
         self.characters.clear();
-    }
-
-    fn count_literal_bytes(&mut self) -> Result<(), ReadError> {
-        self.literal_bytes = match self.open.last() {
-            Some(Content::XmlLiteral | Content::InsideXmlLiteral) => self.literal_bytes + self.piece.len(),
-            _ => 0,
-        };
-        self.limits.check_length("an XML literal", self.literal_bytes)
     }
 
     fn end_of_document(&self) -> Result<(), ReadError> {
         if !self.has_root {
             Err(ReadError::syntax("the document has no XML element"))
-        } else if !self.open.is_empty() {
+        } else if self.depth > 0 {
             Err(ReadError::syntax("the document ends before its elements are closed"))
         } else if !self.characters.trim_ascii().is_empty() {
             Err(ReadError::syntax("there is text after the root element").at(self.text_position))

@@ -3,6 +3,7 @@
 //! oxttl gives only quads. So an empty graph block is given to it with a marker triple inside, whose IRI is random
 //! and cannot be in the document, and the marker's quad comes back with the graph's resolved name.
 
+mod prefixes;
 pub(super) mod tokens;
 
 use oxrdf::Quad;
@@ -15,19 +16,24 @@ use super::output::Output;
 use super::text::{Position, Text};
 use super::{ReadError, ReadOptions};
 use crate::RdfFormat;
+use prefixes::Prefixes;
 use tokens::{Nesting, Token};
 
 pub(super) fn parse(mut text: Text<'_>, output: &mut Output<'_>) -> Result<(), Halt> {
     let options = output.options();
     let mut feed = Feed::new(options, text.position_at(0));
     let mut nesting = Nesting::default();
+    let mut prefixes = Prefixes::new(options);
     let mut in_empty_graph = false;
     loop {
         text.extend()?;
         // The tokens of the window up to here are checked and not yet fed.
         let mut checked = 0;
         while let Some((token, length)) = tokens::first(&text.window()[checked..], text.is_complete()) {
-            let fault = nesting.follow(token, &options.limits).and_then(|()| check_length(length, options));
+            let fault = nesting
+                .follow(token, &options.limits)
+                .and_then(|()| check_length(length, options))
+                .and_then(|()| prefixes.follow(token, &text.window()[checked..][..length], nesting.depth()));
             if let Err(error) = fault {
                 feed.text(&mut text, checked, output)?;
                 return Err(error.at(text.position_at(0)).into());

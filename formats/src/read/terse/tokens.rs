@@ -91,6 +91,10 @@ pub(in crate::read) struct Nesting {
 }
 
 impl Nesting {
+    pub(super) fn depth(&self) -> usize {
+        self.brackets + self.triple_terms
+    }
+
     pub(in crate::read) fn follow(&mut self, token: Token, limits: &ReadLimits) -> Result<(), ReadError> {
         match token {
             Token::Open => self.brackets += 1,
