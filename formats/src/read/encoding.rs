@@ -8,6 +8,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::ReadError;
+use super::text::Position;
 
 /// The encoding of a document that starts with `head`, and the length of its byte-order mark.
 pub(super) fn detect(head: &[u8], stated: Option<&str>) -> Result<(&'static Encoding, usize), ReadError> {
@@ -45,6 +46,7 @@ fn declared_in_xml(head: &[u8]) -> Result<Option<&'static Encoding>, ReadError> 
     let Some(name) = name_in_declaration(head) else { return Ok(None) };
     let encoding = by_name(name).ok_or_else(|| {
         ReadError::syntax(format!("the XML declaration's encoding {name:?} is not known; {HOW_TO_SET}"))
+            .at(Position::default())
     })?;
     // A declaration that we could read as ASCII is not in UTF-16, whatever it says.
     Ok(Some(encoding.output_encoding()))

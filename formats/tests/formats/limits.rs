@@ -102,12 +102,12 @@ fn xml_entities_expand_only_so_far() {
         let level = |n: usize| format!("<!ENTITY e{n} '{}'>", format!("&e{};", n + 1).repeat(10));
         let entities = format!("{}<!ENTITY e12 '{last}'>", (0..12).map(level).collect::<String>());
         assert_refused(document(&entities, "<A><p>&e0;</p></A>"), &limits, "entity expansion");
-        assert_refused(document(&entities, "<A p='&e0;'/>"), &limits, "entity expansion");
-        assert_eq!(load(document(&entities, "<A p='&e10;'/>"), &ReadOptions::default()).unwrap().report.quads, 2);
+        assert_refused(document(&entities, "<A r:value='&e0;'/>"), &limits, "entity expansion");
+        assert_eq!(load(document(&entities, "<A r:value='&e10;'/>"), &ReadOptions::default()).unwrap().report.quads, 2);
     }
-    assert_refused(document("<!ENTITY a '&b;'><!ENTITY b '&a;'>", "<A p='&a;'/>"), &limits, "entity expansion");
+    assert_refused(document("<!ENTITY a '&b;'><!ENTITY b '&a;'>", "<A r:value='&a;'/>"), &limits, "entity expansion");
 
-    let wide = document(&format!("<!ENTITY a '{}'>", "x".repeat(10_000)), &"<A p='&a;'/>".repeat(1000));
+    let wide = document(&format!("<!ENTITY a '{}'>", "x".repeat(10_000)), &"<A r:value='&a;'/>".repeat(1000));
     let limits = ReadLimits { expansion_bytes: 1 << 20, expansion_ratio: 10, ..limits };
     assert_refused(wide, &limits, "entity expansion");
 }
