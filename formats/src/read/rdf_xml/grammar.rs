@@ -111,7 +111,8 @@ impl Element<'_> {
                 base.as_str().clone_into(value);
                 scope.base = Some(Rc::new(base));
             }
-            if name.starts_with("xml") || self.namespaces.of_attribute(name).0 == RDF {
+            let (namespace, local) = self.namespaces.of_attribute(name);
+            if name.starts_with("xml") || namespace == RDF && SYNTAX.contains(&local) {
                 scope.longest_name = scope.longest_name.max(value.len());
             }
         }
