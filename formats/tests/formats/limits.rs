@@ -107,7 +107,7 @@ fn xml_entities_expand_only_so_far() {
     }
     assert_refused(document("<!ENTITY a '&b;'><!ENTITY b '&a;'>", "<A r:value='&a;'/>"), &limits, "entity expansion");
 
-    let wide = document(&format!("<!ENTITY a '{}'>", "x".repeat(10_000)), &"<A r:value='&a;'/>".repeat(1000));
+    let wide = document(&format!("<!ENTITY a '{}'>", " ".repeat(10_000)), &"<A/>&a;".repeat(1000));
     let limits = ReadLimits { expansion_bytes: 1 << 20, expansion_ratio: 10, ..limits };
     assert_refused(wide, &limits, "entity expansion");
 }
