@@ -10,6 +10,7 @@ use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 
 use crate::commit::Committer;
+use crate::query::StatisticsCache;
 use crate::view::View;
 use crate::{Config, Error, ErrorKind, Result};
 
@@ -26,6 +27,8 @@ pub(crate) struct Inner {
     pub catalog: Arc<dyn Catalog>,
     pub committer: Arc<Committer>,
     pub large_loads: Semaphore,
+    pub queries: Arc<Semaphore>,
+    pub statistics: StatisticsCache,
     /// Work that outlives a request that goes away.
     pub tasks: TaskTracker,
     shards: Vec<Arc<dyn ShardApi>>,
@@ -45,7 +48,10 @@ impl Broker {
         let tasks = TaskTracker::new();
         let committer = Committer::new(Arc::clone(&catalog), catalog.head().await?, tasks.clone());
         let large_loads = Semaphore::new(config.limits.concurrent_loads.min(Semaphore::MAX_PERMITS));
-        let broker = Self { inner: Arc::new(Inner { catalog, committer, large_loads, tasks, shards, config }) };
+        let queries = Arc::new(Semaphore::new(config.limits.concurrent_queries.min(Semaphore::MAX_PERMITS)));
+        let statistics = StatisticsCache::default();
+        let inner = Inner { catalog, committer, large_loads, queries, statistics, tasks, shards, config };
+        let broker = Self { inner: Arc::new(inner) };
         broker.view().await?;
         Ok(broker)
     }

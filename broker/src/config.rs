@@ -8,6 +8,8 @@ use quadrille_formats::ReadLimits;
 pub struct Config {
     /// Whether a query's default graph is the merge of all graphs, unless the query says otherwise.
     pub union_default_graph: bool,
+    /// Plans joins in the order of the text and gives shards one pattern at a time, to check or work around the planner.
+    pub no_optimizer: bool,
     pub limits: Limits,
 }
 

@@ -9,6 +9,9 @@ mod config;
 mod error;
 mod graphs;
 mod load;
+mod query;
+mod sparql;
+mod template;
 mod view;
 
 pub use broker::{Broker, StoreStatus};
@@ -18,3 +21,4 @@ pub use config::{Config, Limits};
 pub use error::{Error, ErrorKind, Result};
 pub use graphs::{Export, GraphPage, GraphsRequest};
 pub use load::{Document, LoadMode, LoadOptions, LoadReport};
+pub use query::{Actual, Answer, ExplainedStep, Explanation, QueryRequest, Results, Tables};

@@ -22,5 +22,5 @@ pub use id::{Inline, TermId};
 pub use profile::{Figures, Profile};
 pub use run::{execute, run};
 pub use shards::{Call, Shards};
-pub use source::{Key, Matches, Position, Probe, Source};
+pub use source::{GraphSink, Key, Matches, Position, Probe, Source};
 pub use wire::WireBatch;

@@ -46,6 +46,9 @@ pub struct Matches {
     pub columns: [Vec<TermId>; 4],
 }
 
+/// Takes graphs, and the number of quads in each.
+pub type GraphSink<'a> = &'a mut dyn FnMut(&[TermId], &[u64]) -> ControlFlow<()>;
+
 pub trait Source: Sync {
     /// The stored id of each term, or [`TermId::UNBOUND`] for one that the dictionary lacks. Terms with an inline id
     /// are never in a dictionary.
@@ -65,7 +68,7 @@ pub trait Source: Sync {
     fn graph_size(&self, graph: TermId) -> Option<u64>;
 
     /// Gives each named graph once with its number of quads, a few thousand at a time, until `sink` breaks.
-    fn named_graphs(&self, sink: &mut dyn FnMut(&[TermId], &[u64]) -> ControlFlow<()>);
+    fn named_graphs(&self, sink: GraphSink<'_>);
 
     /// Each predicate in use with its exact number of quads in the default graph and in all named graphs.
     fn predicates(&self) -> Vec<(TermId, u64, u64)>;

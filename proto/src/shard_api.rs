@@ -23,6 +23,11 @@ pub type Reply<T> = BoxStream<'static, Result<T, Status>>;
 pub trait ShardApi: Send + Sync {
     async fn execute(&self, request: v1::ExecuteRequest) -> Result<Reply<v1::ExecuteResponse>, Status>;
 
+    /// Whether the replica is in this process, so that [`execute_here`](Self::execute_here) can answer.
+    fn is_local(&self) -> bool {
+        false
+    }
+
     /// Like [`execute`](Self::execute), but on the calling thread, which it blocks. Handing a look-up to another thread
     /// costs more than answering it. Gives `None`, having done nothing, if the replica is in another process or would
     /// have to wait for the revision. The work stops once `cancelled` says so.

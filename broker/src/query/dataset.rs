@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use quadrille_engine::plan::{Operand, Scope};
 use quadrille_engine::Var;
+use quadrille_engine::plan::{Operand, Scope};
 use quadrille_terms::DEFAULT_GRAPH;
 use spargebra::algebra::QueryDataset;
 use spargebra::term::NamedNode;
+
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Debug, Clone)]
 pub(super) struct Dataset {
@@ -29,7 +31,8 @@ impl Dataset {
     /// `union` applies only where the query names no dataset.
     pub fn new(dataset: Option<&QueryDataset>, union: bool) -> Self {
         let Some(dataset) = dataset else {
-            let default = if union { ActiveGraph::Merged(Scope::All) } else { ActiveGraph::One(DEFAULT_GRAPH.to_owned()) };
+            let default =
+                if union { ActiveGraph::Merged(Scope::All) } else { ActiveGraph::One(DEFAULT_GRAPH.to_owned()) };
             return Self { default, named: Scope::Named };
         };
         let merged = encode_all(&dataset.default);
@@ -73,6 +76,19 @@ impl ActiveGraph {
             Self::Merged(_) => None,
         }
     }
+}
+
+/// The dataset that the protocol's parameters give, if they give one.
+pub(crate) fn from_protocol(default: &[String], named: &[String]) -> Result<Option<QueryDataset>> {
+    if default.is_empty() && named.is_empty() {
+        return Ok(None);
+    }
+    let name = |iri: &String| {
+        NamedNode::new(iri.as_str())
+            .map_err(|error| Error::new(ErrorKind::Invalid, format!("the graph {iri:?} is not an IRI: {error}")))
+    };
+    let names = |iris: &[String]| iris.iter().map(name).collect::<Result<Vec<_>>>();
+    Ok(Some(QueryDataset { default: names(default)?, named: Some(names(named)?) }))
 }
 
 fn encode_all(graphs: &[NamedNode]) -> Arc<[String]> {

@@ -24,28 +24,80 @@ pub(super) struct Node {
 
 #[derive(Debug, Clone)]
 pub(super) enum Kind {
-    Quad { quad: [Operand; 4], scope: Scope },
-    Graphs { graph: Operand, scope: Scope },
-    Values { variables: Vec<Var>, rows: Arc<[Vec<Option<String>>]> },
+    Quad {
+        quad: [Operand; 4],
+        scope: Scope,
+    },
+    Graphs {
+        graph: Operand,
+        scope: Scope,
+    },
+    Values {
+        variables: Vec<Var>,
+        rows: Arc<[Vec<Option<String>>]>,
+    },
     /// Both are the same term. It stands in a join whose other parts bind one of them.
     Same([Var; 2]),
     /// The path of length zero between two variables. `nodes` binds the first to each subject and object, and `graphs`
     /// binds only the graph. `implied` says that another part of the join admits only nodes anyway.
-    ZeroPath { ends: [Var; 2], nodes: Box<Node>, graphs: Box<Node>, implied: bool },
+    ZeroPath {
+        ends: [Var; 2],
+        nodes: Box<Node>,
+        graphs: Box<Node>,
+        implied: bool,
+    },
     /// One or more rounds, each of which leads from the first of `inner_ends` to the second.
-    Closure { ends: [Operand; 2], graph: Option<Var>, inner_ends: [Var; 2], round: Box<Node> },
-    Join { parts: Vec<Node>, conditions: Vec<Formula> },
-    Optional { left: Box<Node>, right: Box<Node>, conditions: Vec<Formula> },
-    Minus { left: Box<Node>, right: Box<Node>, shared: VarSet },
+    Closure {
+        ends: [Operand; 2],
+        graph: Option<Var>,
+        inner_ends: [Var; 2],
+        round: Box<Node>,
+    },
+    Join {
+        parts: Vec<Node>,
+        conditions: Vec<Formula>,
+    },
+    Optional {
+        left: Box<Node>,
+        right: Box<Node>,
+        conditions: Vec<Formula>,
+    },
+    Minus {
+        left: Box<Node>,
+        right: Box<Node>,
+        shared: VarSet,
+    },
     Union(Vec<Node>),
-    Extend { inner: Box<Node>, var: Var, value: Formula },
-    Distinct { inner: Box<Node>, variables: Vec<Var> },
-    Group { inner: Box<Node>, keys: Vec<Var>, aggregates: Vec<Aggregate> },
-    Sort { inner: Box<Node>, keys: Vec<SortKey> },
-    Slice { inner: Box<Node>, offset: u64, limit: Option<u64> },
+    Extend {
+        inner: Box<Node>,
+        var: Var,
+        value: Formula,
+    },
+    Distinct {
+        inner: Box<Node>,
+        variables: Vec<Var>,
+    },
+    Group {
+        inner: Box<Node>,
+        keys: Vec<Var>,
+        aggregates: Vec<Aggregate>,
+    },
+    Sort {
+        inner: Box<Node>,
+        keys: Vec<SortKey>,
+    },
+    Slice {
+        inner: Box<Node>,
+        offset: u64,
+        limit: Option<u64>,
+    },
     /// Evaluates `inner` once for each graph, for the two cases that a graph variable cannot express: a slice, and a
     /// group that exists even when it has no rows.
-    PerGraph { graph: Var, scope: Scope, inner: Box<Node> },
+    PerGraph {
+        graph: Var,
+        scope: Scope,
+        inner: Box<Node>,
+    },
 }
 
 /// An expression, with the patterns of its EXISTS beside the variables that stand for them.
@@ -77,7 +129,9 @@ impl Formula {
                 Expr::Call(Function::Equal | Function::SameTerm, pair) if matches!(pair[0], Expr::Constant(_)) => {
                     pair.split_last()?
                 }
-                Expr::Call(Function::Equal | Function::SameTerm | Function::In, arguments) => arguments.split_first()?,
+                Expr::Call(Function::Equal | Function::SameTerm | Function::In, arguments) => {
+                    arguments.split_first()?
+                }
                 _ => return None,
             };
             matches!(needle, Expr::Variable(this) if var.get_or_insert(*this) == this).then_some(())?;
@@ -105,7 +159,8 @@ impl Node {
             Kind::Quad { quad, .. } => all(quad.iter().filter_map(Operand::var).collect()),
             Kind::Graphs { graph, .. } => all(graph.var().into_iter().collect()),
             Kind::Values { variables, rows } => {
-                let full = variables.iter().enumerate().filter(|(index, _)| rows.iter().all(|row| row[*index].is_some()));
+                let full =
+                    variables.iter().enumerate().filter(|(index, _)| rows.iter().all(|row| row[*index].is_some()));
                 (full.map(|(_, var)| *var).collect(), variables.iter().copied().collect(), none())
             }
             Kind::Same(ends) => all(ends.iter().copied().collect()),
@@ -146,8 +201,12 @@ impl Node {
                 let possible = keys.intersection(&inner.possible).with(aggregates.iter().map(|each| each.output));
                 (certain.clone(), possible.clone(), inner.possible.union(&possible).difference(&certain))
             }
-            Kind::Sort { inner, .. } | Kind::Slice { inner, .. } => (inner.certain.clone(), inner.possible.clone(), none()),
-            Kind::PerGraph { graph, inner, .. } => (inner.certain.with([*graph]), inner.possible.with([*graph]), none()),
+            Kind::Sort { inner, .. } | Kind::Slice { inner, .. } => {
+                (inner.certain.clone(), inner.possible.clone(), none())
+            }
+            Kind::PerGraph { graph, inner, .. } => {
+                (inner.certain.with([*graph]), inner.possible.with([*graph]), none())
+            }
         };
         let mentions = unite(kind.children().into_iter().map(|child| &child.mentions))
             .union(&unite(kind.formulas().iter().map(|formula| &formula.mentions)))
@@ -219,7 +278,9 @@ impl Node {
         if let Some(index) = parts.iter().position(takes) {
             let part = parts.remove(index).filter(condition);
             parts.insert(index, part);
-        } else if let Some((var, iris)) = condition.as_choice().filter(|(var, _)| ready && condition.reads.contains(*var)) {
+        } else if let Some((var, iris)) =
+            condition.as_choice().filter(|(var, _)| ready && condition.reads.contains(*var))
+        {
             // As a table, the IRIs can be looked up and routed by.
             parts.push(Self::one_of(var, iris));
         } else {

@@ -37,8 +37,7 @@ impl Counts {
     fn add(&mut self, [quads, subjects, objects, graphs]: [u64; 4]) {
         let (quads, subjects, objects) = (quads as f64, subjects as f64, objects as f64);
         // A term that is repeated within a shard is probably on the other shards too.
-        let merged = |old: f64, new: f64| old.max(new) + old.min(new) * new / quads.max(1.0);
-        self.objects = merged(self.objects, objects);
+        self.objects = self.objects.max(objects) + self.objects.min(objects) * objects / quads.max(1.0);
         self.subjects += subjects;
         self.quads += quads;
         self.graphs += graphs as f64;
@@ -49,7 +48,12 @@ impl Statistics {
     fn add(&mut self, summary: v1::Summary) {
         self.all.add([summary.quads, summary.subjects, summary.objects, summary.graphs]);
         for each in summary.predicates {
-            self.predicates.entry(each.predicate).or_default().add([each.quads, each.subjects, each.objects, each.graphs]);
+            self.predicates.entry(each.predicate).or_default().add([
+                each.quads,
+                each.subjects,
+                each.objects,
+                each.graphs,
+            ]);
         }
     }
 }
@@ -93,6 +97,7 @@ impl Broker {
         let mut statistics = Statistics::default();
         summaries.into_iter().flatten().for_each(|summary| statistics.add(summary));
         let statistics = Arc::new(statistics);
-        *self.inner.statistics.0.lock() = Cached { statistics, revision, read: Some(Instant::now()), refreshing: false };
+        *self.inner.statistics.0.lock() =
+            Cached { statistics, revision, read: Some(Instant::now()), refreshing: false };
     }
 }

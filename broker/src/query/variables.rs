@@ -1,5 +1,6 @@
 //! Numbers a query's variables, and remembers what to call them in an explanation.
 
+use foldhash::HashMap;
 use quadrille_engine::Var;
 
 #[derive(Debug, Clone, Default)]
@@ -18,15 +19,23 @@ impl Variables {
         self.named("")
     }
 
-    /// A name that no other variable of the query has.
-    pub fn label(&self, var: Var) -> String {
-        let name = &self.names[var.index()];
-        // The parser names blank nodes and aggregates with long random numbers.
-        let made_up = name.is_empty() || (name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit()));
-        match self.names[..var.index()].iter().filter(|other| *other == name).count() {
-            _ if made_up => format!("?_{}", var.0),
-            0 => format!("?{name}"),
-            earlier => format!("?{name}'{earlier}"),
+    /// For each variable, a name that no other has.
+    pub fn labels(&self) -> Vec<String> {
+        let mut uses: HashMap<&str, usize> = HashMap::default();
+        let mut labels = Vec::new();
+        for (number, name) in self.names.iter().enumerate() {
+            let earlier = *uses.entry(name).and_modify(|uses| *uses += 1).or_default();
+            labels.push(match earlier {
+                _ if is_made_up(name) => format!("?_{number}"),
+                0 => format!("?{name}"),
+                earlier => format!("?{name}'{earlier}"),
+            });
         }
+        labels
     }
+}
+
+/// The parser names blank nodes and aggregates with long random numbers.
+fn is_made_up(name: &str) -> bool {
+    name.is_empty() || (name.len() > 24 && name.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }

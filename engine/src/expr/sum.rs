@@ -30,14 +30,6 @@ impl Sum {
     pub fn total(&self, dictionary: &mut Dictionary<'_>) -> Result<TermId, Error> {
         intern(self.0, dictionary)
     }
-
-    /// The total divided by `count`; the integer 0 if that is 0, and [`TermId::UNBOUND`] for an error.
-    pub fn average(&self, count: u64, dictionary: &mut Dictionary<'_>) -> Result<TermId, Error> {
-        if count == 0 {
-            return self.total(dictionary);
-        }
-        intern(self.0.and_then(|total| Arithmetic::Divide.apply(total, Number::Integer(count.into()))), dictionary)
-    }
 }
 
 fn read_number(id: TermId, dictionary: &Dictionary<'_>) -> Option<Number> {

@@ -32,16 +32,11 @@ impl<'p> Closure<'p> {
         if let Some(graph) = path.graph {
             ends.set(graph, reached.column(graph).unwrap_or_default().to_vec());
         }
-        // The end may be the graph variable, which the search has bound.
-        let end_is_graph = matches!(self.end, Resolved::Var(var) if Some(var) == path.graph);
-        if let (Resolved::Var(end), false) = (self.end, end_is_graph) {
+        if let Resolved::Var(end) = self.end {
             ends.set(end, nodes.to_vec());
         }
         let mut pairs = Pairs::new(batch, &ends, &self.live);
         for (index, &node) in nodes.iter().enumerate() {
-            if end_is_graph && self.end.get(&ends, index) != node {
-                continue;
-            }
             for &row in starts.members(reached.get(path.tag, index).index_below(starts.len())?) {
                 if compatible(self.end.get(batch, row as usize), node) {
                     pairs.push(row, index as u32, cx, out)?;

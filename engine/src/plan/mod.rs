@@ -220,6 +220,14 @@ impl Op {
         }
     }
 
+    /// Like [`children`](Self::children), without the way that a switch is not expected to take.
+    pub fn ways_taken(&self) -> Vec<&Vec<Step>> {
+        match self {
+            Self::Switch { few, .. } => vec![few],
+            _ => self.children(),
+        }
+    }
+
     pub fn children_mut(&mut self) -> Vec<&mut Vec<Step>> {
         match self {
             Self::Union(branches) => branches.iter_mut().collect(),

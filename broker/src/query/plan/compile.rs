@@ -13,6 +13,7 @@ use crate::query::variables::Variables;
 pub(super) struct Compiler<'a> {
     pub estimator: Estimator<'a>,
     pub variables: &'a mut Variables,
+    pub optimize: bool,
 }
 
 /// The steps so far, and what is known of the rows that they give.
@@ -118,7 +119,13 @@ impl Compiler<'_> {
             Kind::Values { variables, rows } => {
                 flow.push(Op::Values { variables: variables.clone(), rows: rows.clone() }, leaf_rows(flow));
             }
-            &Kind::Same([a, b]) => if flow.certain.contains(a) { flow.copy(b, a) } else { flow.copy(a, b) },
+            &Kind::Same([a, b]) => {
+                if flow.certain.contains(a) {
+                    flow.copy(b, a)
+                } else {
+                    flow.copy(a, b)
+                }
+            }
             Kind::ZeroPath { ends, nodes, graphs, implied } => self.zero_path(*ends, nodes, graphs, *implied, flow),
             Kind::Closure { ends, graph, inner_ends, round } => {
                 let rows = leaf_rows(flow);
@@ -186,7 +193,13 @@ impl Compiler<'_> {
     }
 
     /// Adds `inner` and a step that spans its rows: directly, or for each input row, which its tag stands for.
-    fn spanning(&mut self, inner: &Node, direct: bool, flow: &mut Flow, last: impl FnOnce(Option<Var>, f64) -> (Op, f64)) {
+    fn spanning(
+        &mut self,
+        inner: &Node,
+        direct: bool,
+        flow: &mut Flow,
+        last: impl FnOnce(Option<Var>, f64) -> (Op, f64),
+    ) {
         if direct {
             self.add(inner, flow);
             let (op, rows) = last(None, flow.rows);
@@ -262,7 +275,14 @@ impl Compiler<'_> {
         flow.copy(b, a);
     }
 
-    fn closure(&mut self, ends: &[Operand; 2], graph: Option<Var>, inner_ends: [Var; 2], round: &Node, flow: &mut Flow) {
+    fn closure(
+        &mut self,
+        ends: &[Operand; 2],
+        graph: Option<Var>,
+        inner_ends: [Var; 2],
+        round: &Node,
+        flow: &mut Flow,
+    ) {
         let rank = |end: &Operand| u8::from(is_bound(end, &flow.certain)) + u8::from(is_bound(end, &flow.known()));
         let forward = rank(&ends[0]) >= rank(&ends[1]);
         let [start, end] = if forward { ends.clone() } else { [ends[1].clone(), ends[0].clone()] };

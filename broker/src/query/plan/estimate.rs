@@ -22,8 +22,16 @@ impl Estimator<'_> {
     pub fn rows(self, node: &Node, bound: &VarSet) -> f64 {
         let rows = match &node.kind {
             Kind::Quad { quad, scope } => self.quad(quad, scope, bound),
-            Kind::Graphs { graph, scope } => if is_bound(graph, bound) { 1.0 } else { self.graphs(scope) },
-            Kind::Values { variables, rows } if variables.iter().any(|&var| bound.contains(var)) => (rows.len() as f64).min(0.5),
+            Kind::Graphs { graph, scope } => {
+                if is_bound(graph, bound) {
+                    1.0
+                } else {
+                    self.graphs(scope)
+                }
+            }
+            Kind::Values { variables, rows } if variables.iter().any(|&var| bound.contains(var)) => {
+                (rows.len() as f64).min(0.5)
+            }
             Kind::Values { rows, .. } => rows.len() as f64,
             Kind::Same(_) => 1.0,
             Kind::ZeroPath { ends, nodes, .. } if ends.iter().any(|&end| bound.contains(end)) => {
@@ -35,13 +43,19 @@ impl Estimator<'_> {
                 PATH_LENGTH * self.rows(round, &bound.with(known))
             }
             Kind::Join { parts, conditions } => self.join(parts, conditions, bound),
-            Kind::Optional { left, right, .. } => self.rows(left, bound) * self.rows(right, &bound.union(&left.possible)).max(1.0),
+            Kind::Optional { left, right, .. } => {
+                self.rows(left, bound) * self.rows(right, &bound.union(&left.possible)).max(1.0)
+            }
             Kind::Minus { left, .. } => 0.8 * self.rows(left, bound),
             Kind::Union(branches) => branches.iter().map(|branch| self.rows(branch, bound)).sum(),
-            Kind::Extend { inner, .. } | Kind::Distinct { inner, .. } | Kind::Sort { inner, .. } => self.rows(inner, bound),
+            Kind::Extend { inner, .. } | Kind::Distinct { inner, .. } | Kind::Sort { inner, .. } => {
+                self.rows(inner, bound)
+            }
             Kind::Group { keys, .. } if keys.iter().all(|&key| bound.contains(key)) => 1.0,
             Kind::Group { inner, .. } => groups(self.rows(inner, bound)),
-            Kind::Slice { inner, limit, .. } => self.rows(inner, bound).min(limit.map_or(MAX_ROWS, |limit| limit as f64)),
+            Kind::Slice { inner, limit, .. } => {
+                self.rows(inner, bound).min(limit.map_or(MAX_ROWS, |limit| limit as f64))
+            }
             Kind::PerGraph { graph, scope, inner } => {
                 self.rows(inner, &bound.with([*graph])) * if bound.contains(*graph) { 1.0 } else { self.graphs(scope) }
             }
@@ -49,7 +63,12 @@ impl Estimator<'_> {
         rows.min(MAX_ROWS)
     }
 
-    pub fn join<'n>(self, parts: impl IntoIterator<Item = &'n Node>, conditions: impl IntoIterator<Item = &'n Formula>, bound: &VarSet) -> f64 {
+    pub fn join<'n>(
+        self,
+        parts: impl IntoIterator<Item = &'n Node>,
+        conditions: impl IntoIterator<Item = &'n Formula>,
+        bound: &VarSet,
+    ) -> f64 {
         let mut bound = bound.clone();
         let mut rows: f64 = conditions.into_iter().map(selectivity).product();
         // Parts that meet what is bound go first, as they will when they run.
@@ -85,7 +104,8 @@ impl Estimator<'_> {
             rows /= counts.objects.clamp(1.0, quads);
         }
         let graphs = counts.graphs.max(1.0);
-        let in_scope = if is_bound(graph, bound) { rows / graphs } else { rows * (self.graphs(scope) / graphs).min(1.0) };
+        let in_scope =
+            if is_bound(graph, bound) { rows / graphs } else { rows * (self.graphs(scope) / graphs).min(1.0) };
         // People ask about a term in a graph that has it, so naming the graph as well leaves about one row.
         let floor = if is_bound(subject, bound) { rows } else { rows.min(1.0) };
         in_scope.max(floor)

@@ -11,8 +11,10 @@ use crate::query::node::{Formula, Kind, Node};
 impl Compiler<'_> {
     pub(super) fn join(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
         let graph = flow.graph.clone();
-        let start = Progress { rows: flow.rows, certain: flow.certain.clone(), possible: flow.known(), graph: graph.as_ref() };
-        let order = Ordering { estimator: self.estimator, parts, conditions }.best(&start);
+        let start =
+            Progress { rows: flow.rows, certain: flow.certain.clone(), possible: flow.known(), graph: graph.as_ref() };
+        let ordering = Ordering { estimator: self.estimator, parts, conditions };
+        let order = if self.optimize { ordering.best(&start) } else { ordering.as_written(&start) };
         let ordered: Vec<&Node> = order.into_iter().map(|part| &parts[part]).collect();
         let mut waiting: Vec<&Formula> = conditions.iter().collect();
         // A condition must not take a variable of the input for one of the join's own, unless the join binds it too.
@@ -21,20 +23,22 @@ impl Compiler<'_> {
         for block in ordered.chunk_by(|a, b| is_pattern(a) && is_pattern(b) && graph_of(a) == graph_of(b)) {
             let enters = is_pattern(block[0]) && graph_of(block[0]) != flow.graph.as_ref();
             let joins = block.iter().any(|part| !part.possible.is_disjoint(&flow.known()));
-            if enters && joins && !flow.fresh {
+            if enters && joins && !flow.fresh && self.optimize {
                 self.enter(block, &mut waiting, flow);
             } else {
                 self.add_in_turn(block, &mut waiting, flow);
             }
             // An EXISTS in the graph at hand costs no call.
             let here = |condition: &mut &Formula| {
-                condition.is_ready(&flow.certain) && condition.exists.iter().all(|(_, pattern)| graph_of(pattern) == flow.graph.as_ref())
+                condition.is_ready(&flow.certain)
+                    && condition.exists.iter().all(|(_, pattern)| graph_of(pattern) == flow.graph.as_ref())
             };
             for condition in waiting.extract_if(.., here).collect::<Vec<_>>() {
                 self.filter(condition, flow);
             }
         }
-        let (plain, with_exists): (Vec<_>, Vec<_>) = waiting.into_iter().chain(last).partition(|each| each.exists.is_empty());
+        let (plain, with_exists): (Vec<_>, Vec<_>) =
+            waiting.into_iter().chain(last).partition(|each| each.exists.is_empty());
         plain.into_iter().chain(with_exists).for_each(|condition| self.filter(condition, flow));
     }
 
@@ -61,7 +65,9 @@ impl Compiler<'_> {
         self.add_in_turn(block, &mut conditions.clone(), &mut few);
         let mut all = Flow::default().apart();
         let parts: Vec<Node> = block.iter().copied().cloned().collect();
-        self.join(&parts, &conditions.into_iter().cloned().collect::<Vec<_>>(), &mut all);
+        // Apart from the input, nothing is fixed by an enclosing EXISTS.
+        let apart = |condition: &Formula| Formula { reads: condition.mentions.clone(), ..condition.clone() };
+        self.join(&parts, &conditions.into_iter().map(apart).collect::<Vec<_>>(), &mut all);
         let mut join = hash_join(all.steps, &bound, flow);
         // Patterns match a parameter as they match any bound variable, so one table serves all its values.
         join.parameters.clear();
@@ -77,7 +83,15 @@ impl Compiler<'_> {
 /// Whether the node is one triple pattern, in a graph or in a merge of graphs.
 fn is_pattern(node: &Node) -> bool {
     match &node.kind {
-        Kind::Distinct { inner, .. } => matches!(inner.kind, Kind::Quad { .. }),
+        Kind::Distinct { inner, .. } => match &inner.kind {
+            Kind::Join { parts, conditions } => {
+                let plain = |each: &Formula| each.exists.is_empty() && each.mentions.is_subset(&inner.certain);
+                matches!(&parts[..], [Node { kind: Kind::Quad { .. }, .. }])
+                    && conditions.iter().all(plain)
+                    && node.sensitive.is_subset(&inner.certain)
+            }
+            kind => matches!(kind, Kind::Quad { .. }),
+        },
         kind => matches!(kind, Kind::Quad { .. }),
     }
 }

@@ -51,9 +51,9 @@ impl Site {
         let volatile = op.any(&|op| matches!(op, Op::Filter(expr) | Op::Bind(_, expr) if expr.is_volatile()));
         !volatile
             && match self {
-                Self::Shard(shard) => {
-                    !op.any(&|op| graph_read_by(op).is_some_and(|(graph, scope)| shards_of(graph, scope, placement) != [shard]))
-                }
+                Self::Shard(shard) => !op.any(&|op| {
+                    graph_read_by(op).is_some_and(|(graph, scope)| shards_of(graph, scope, placement) != [shard])
+                }),
                 Self::OwnerOf(graph) => within_graph(op, graph, true).is_some(),
             }
     }
@@ -61,7 +61,8 @@ impl Site {
     /// Whether a step can be the first at this site: any row that it gives, only one shard gives.
     pub fn starts_with(self, op: &Op, placement: &Placement) -> bool {
         // Were these sent whole, the rows that they only pass on would travel there and back.
-        let passes_rows_on = matches!(op, Op::HashJoin(_)) || matches!(op, Op::BindJoin { kind, .. } if *kind != JoinKind::Inner);
+        let passes_rows_on =
+            matches!(op, Op::HashJoin(_)) || matches!(op, Op::BindJoin { kind, .. } if *kind != JoinKind::Inner);
         let ties = match self {
             Self::Shard(_) => true,
             Self::OwnerOf(graph) => within_graph(op, graph, false) == Some(true),
@@ -75,7 +76,9 @@ impl Site {
 fn within_graph(op: &Op, graph: Var, tied: bool) -> Option<bool> {
     let all = |steps: &[Step], tied| steps.iter().try_fold(tied, |tied, step| within_graph(&step.op, graph, tied));
     match op {
-        Op::Scan { quad: [.., read], .. } | Op::Graphs { graph: read, .. } => (read.var() == Some(graph)).then_some(true),
+        Op::Scan { quad: [.., read], .. } | Op::Graphs { graph: read, .. } => {
+            (read.var() == Some(graph)).then_some(true)
+        }
         Op::Values { .. } | Op::Filter(_) | Op::Bind(..) | Op::Sort { limit: None, .. } => Some(tied),
         Op::Union(branches) => {
             let ends = branches.iter().map(|branch| all(branch, tied)).collect::<Option<Vec<bool>>>()?;

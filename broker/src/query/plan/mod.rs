@@ -16,10 +16,19 @@ use super::node::Node;
 use super::statistics::Statistics;
 use super::variables::Variables;
 
-pub(super) fn plan(node: &Node, variables: &mut Variables, statistics: &Statistics, placement: &Placement) -> Vec<Step> {
+#[derive(Clone, Copy)]
+pub(super) struct Planning<'a> {
+    pub statistics: &'a Statistics,
+    pub placement: &'a Placement,
+    /// If not, joins run in the order of the text, and shards only match patterns.
+    pub optimize: bool,
+}
+
+pub(super) fn plan(node: &Node, variables: &mut Variables, planning: Planning<'_>) -> Vec<Step> {
+    let Planning { statistics, placement, optimize } = planning;
     let estimator = estimate::Estimator { statistics, shards: f64::from(placement.shards()) };
-    let steps = compile::Compiler { estimator, variables }.root(node);
-    let mut steps = route::Router { placement, variables }.root(steps);
+    let steps = compile::Compiler { estimator, variables, optimize }.root(node);
+    let mut steps = route::Router { placement, variables, optimize }.root(steps);
     number(&mut steps, &mut 0);
     steps
 }

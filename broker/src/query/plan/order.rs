@@ -12,6 +12,8 @@ pub(super) const TRAVEL_COST: f64 = 8.0;
 pub(super) const CALL_COST: f64 = 200.0;
 /// Up to this many parts, each is tried as the first.
 const MAX_TRIED: usize = 12;
+/// Ordering takes quadratic time, so more parts than this run as they are written.
+const MAX_ORDERED: usize = 500;
 
 pub(super) struct Ordering<'a> {
     pub estimator: Estimator<'a>,
@@ -44,6 +46,9 @@ impl<'a> Ordering<'a> {
         if count <= 1 {
             return (0..count).collect();
         }
+        if count > MAX_ORDERED {
+            return self.as_written(start);
+        }
         let graphs: Vec<_> = self.parts.iter().map(graph_of).collect();
         let firsts: Vec<_> = if count <= MAX_TRIED { (0..count).map(Some).collect() } else { vec![None] };
         let mut best = (f64::INFINITY, (0..count).collect());
@@ -53,17 +58,41 @@ impl<'a> Ordering<'a> {
         best.1
     }
 
+    /// The order of the text, but for parts that cannot run yet.
+    pub fn as_written(&self, start: &Progress<'a>) -> Vec<usize> {
+        let (mut at, mut order, mut waiting) = (start.clone(), Vec::new(), Vec::new());
+        for part in 0..self.parts.len() {
+            waiting.push(part);
+            while let Some(position) = waiting.iter().position(|&part| can_run(&self.parts[part], &at)) {
+                order.push(waiting.remove(position));
+                at.certain = at.certain.union(&self.parts[order[order.len() - 1]].certain);
+            }
+        }
+        order.extend(waiting);
+        order
+    }
+
     /// Gives up once the cost reaches `to_beat`.
-    fn greedy(&self, mut at: Progress<'a>, mut first: Option<usize>, graphs: &[Option<&'a Operand>], to_beat: f64) -> Option<(f64, Vec<usize>)> {
+    fn greedy(
+        &self,
+        mut at: Progress<'a>,
+        mut first: Option<usize>,
+        graphs: &[Option<&'a Operand>],
+        to_beat: f64,
+    ) -> Option<(f64, Vec<usize>)> {
         let mut left: Vec<usize> = (0..self.parts.len()).collect();
         let (mut order, mut total) = (Vec::new(), 0.0);
         while !left.is_empty() {
-            let unknown_graphs: VarSet = left.iter().filter_map(|&part| graphs[part]?.var()).collect::<VarSet>().difference(&at.possible);
+            let unknown_graphs: VarSet =
+                left.iter().filter_map(|&part| graphs[part]?.var()).collect::<VarSet>().difference(&at.possible);
             let wanted = first.take();
             let candidates = left.iter().enumerate().filter(|&(_, &part)| wanted.is_none_or(|wanted| part == wanted));
             let scored = candidates.filter(|&(_, &part)| can_run(&self.parts[part], &at)).map(|(position, &part)| {
                 let (cost, rows) = self.step(&self.parts[part], graphs[part], &at);
-                let names_a_graph = self.parts[part].certain.iter().any(|var| unknown_graphs.contains(var) && graphs[part].and_then(Operand::var) != Some(var));
+                let names_a_graph = self.parts[part]
+                    .certain
+                    .iter()
+                    .any(|var| unknown_graphs.contains(var) && graphs[part].and_then(Operand::var) != Some(var));
                 // What comes out has to travel on.
                 let score = (cost + TRAVEL_COST * rows) * if names_a_graph { 0.9 } else { 1.0 };
                 (score, position, cost, rows)
@@ -97,7 +126,8 @@ impl<'a> Ordering<'a> {
             cost += TRAVEL_COST * alone();
         }
         let after = at.certain.union(&part.certain);
-        let newly_ready = self.conditions.iter().filter(|each| each.reads.is_subset(&after) && !each.reads.is_subset(&at.certain));
+        let newly_ready =
+            self.conditions.iter().filter(|each| each.reads.is_subset(&after) && !each.reads.is_subset(&at.certain));
         (cost, found * newly_ready.map(selectivity).product::<f64>())
     }
 }

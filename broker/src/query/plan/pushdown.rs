@@ -46,7 +46,13 @@ impl Block {
     }
 
     /// Moves steps from the front of `rest` into the block, or copies the part of them that a shard can do.
-    pub fn push_down(&mut self, rest: &mut VecDeque<Step>, input: &Input, placement: &Placement, variables: &mut Variables) {
+    pub fn push_down(
+        &mut self,
+        rest: &mut VecDeque<Step>,
+        input: &Input,
+        placement: &Placement,
+        variables: &mut Variables,
+    ) {
         let from_nothing = input.is_seed && input.possible.is_empty();
         // With all of the input in one call, a site can finish whatever it admits.
         while let Some(step) = rest.pop_front_if(|step| input.is_seed && self.can_finish(&step.op, placement)) {
@@ -82,7 +88,9 @@ impl Block {
         for step in rest {
             let op = match &step.op {
                 Op::Distinct(_) | Op::Sort { limit: Some(_), .. } => step.op.clone(),
-                Op::Slice { offset, limit: Some(limit) } => Op::Slice { offset: 0, limit: Some(limit.saturating_add(*offset)) },
+                Op::Slice { offset, limit: Some(limit) } => {
+                    Op::Slice { offset: 0, limit: Some(limit.saturating_add(*offset)) }
+                }
                 _ => return,
             };
             let last = !matches!(op, Op::Distinct(_));
@@ -104,12 +112,15 @@ impl Block {
             _ => return,
         };
         let is_count = |each: &Aggregate| {
-            matches!(each.function, Function::Count | Function::CountRows) && each.arguments.iter().all(|&var| free.contains(var))
+            matches!(each.function, Function::Count | Function::CountRows)
+                && each.arguments.iter().all(|&var| free.contains(var))
         };
         let used = keys.iter().chain(aggregates.iter().filter(|each| each.distinct).flat_map(|each| &each.arguments));
         let used = used.copied().collect::<VarSet>().to_vec();
         let (of, value) = match (&quad[1], &quad[3]) {
-            (&Operand::Var(predicate), _) if used.iter().all(|&var| var == predicate) => (Tallied::Predicates, predicate),
+            (&Operand::Var(predicate), _) if used.iter().all(|&var| var == predicate) => {
+                (Tallied::Predicates, predicate)
+            }
             (_, &Operand::Var(graph)) if used == [graph] => (Tallied::Graphs, graph),
             _ => return,
         };

@@ -13,6 +13,7 @@ use crate::query::variables::Variables;
 pub(super) struct Router<'a> {
     pub placement: &'a Placement,
     pub variables: &'a mut Variables,
+    pub optimize: bool,
 }
 
 /// What reaches a step.
@@ -45,7 +46,7 @@ impl Router<'_> {
     }
 
     fn site(&self, op: &Op, input: &Input) -> Option<(Site, Route)> {
-        let (graph, scope) = first_graph(op)?;
+        let (graph, scope) = first_graph(op).filter(|_| self.optimize || op.children().is_empty())?;
         let shards = shards_of(graph, scope, self.placement);
         let (site, by) = match (&shards[..], graph) {
             (&[shard], _) => (Site::Shard(shard), None),
@@ -57,6 +58,10 @@ impl Router<'_> {
 
     /// Makes one step of `first` and as many of the `rest` as can go with it.
     fn send(&mut self, first: Step, site: Site, route: Route, rest: &mut VecDeque<Step>, input: &Input) -> Step {
+        if !self.optimize {
+            let estimate = first.estimate;
+            return Step::new(Op::Remote { route, steps: vec![first] }, estimate);
+        }
         let admitted = rest.iter().take_while(|step| !step.op.spans_rows() && site.admits(&step.op, self.placement));
         let last_read = admitted.enumerate().filter(|(_, step)| reads_data(&step.op)).last();
         if last_read.is_none() && matches!(first.op, Op::Switch { .. }) {
@@ -74,7 +79,9 @@ impl Router<'_> {
         let needs_no_more = |block: &Block, step: &Step| {
             mentioned(std::slice::from_ref(step)).intersection(&input.possible).is_subset(&mentioned(&block.steps))
         };
-        while let Some(step) = rest.pop_front_if(|step| block.can_take(&step.op, self.placement) && (as_they_are || needs_no_more(&block, step))) {
+        while let Some(step) = rest.pop_front_if(|step| {
+            block.can_take(&step.op, self.placement) && (as_they_are || needs_no_more(&block, step))
+        }) {
             block.push(step);
         }
         if as_they_are {
@@ -102,7 +109,9 @@ impl Router<'_> {
                 return step;
             }
             Op::HashJoin(join) => seeded(join.parameters.iter().copied().collect(), 1.0),
-            Op::Closure(closure) => seeded([closure.tag, closure.from].into_iter().chain(closure.graph).collect(), input.rows),
+            Op::Closure(closure) => {
+                seeded([closure.tag, closure.from].into_iter().chain(closure.graph).collect(), input.rows)
+            }
             _ => input.clone(),
         };
         for steps in step.op.children_mut() {

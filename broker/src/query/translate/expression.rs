@@ -8,7 +8,7 @@ use spargebra::algebra::{self, Expression, GraphPattern};
 
 use super::Translator;
 use crate::Result;
-use crate::query::node::{Formula, Node};
+use crate::query::node::{Formula, Kind, Node};
 
 /// The row that an expression is evaluated on, and the EXISTS patterns found so far.
 struct Row<'r> {
@@ -19,7 +19,12 @@ struct Row<'r> {
 
 impl Translator<'_> {
     /// The operands of a condition's outermost `&&`, which can be tested apart.
-    pub(super) fn conditions(&mut self, condition: &Expression, possible: &VarSet, certain: &VarSet) -> Result<Vec<Formula>> {
+    pub(super) fn conditions(
+        &mut self,
+        condition: &Expression,
+        possible: &VarSet,
+        certain: &VarSet,
+    ) -> Result<Vec<Formula>> {
         let parts = chain(condition, |link| if let Expression::And(a, b) = link { Some([a, b]) } else { None });
         parts.into_iter().map(|part| self.formula(part, possible, certain)).collect()
     }
@@ -28,7 +33,10 @@ impl Translator<'_> {
     pub(super) fn formula(&mut self, expression: &Expression, possible: &VarSet, certain: &VarSet) -> Result<Formula> {
         let mut row = Row { visible: possible.union(&self.outer), certain, exists: Vec::new() };
         let expr = self.expression(expression, &mut row)?;
-        let used = row.exists.iter().fold(expr.variables().into_iter().collect::<VarSet>(), |all, (_, node)| all.union(&node.mentions));
+        let used = row
+            .exists
+            .iter()
+            .fold(expr.variables().into_iter().collect::<VarSet>(), |all, (_, node)| all.union(&node.mentions));
         let mentions = used.intersection(&row.visible.with(self.graph.var()));
         Ok(Formula { expr, exists: row.exists, reads: mentions.difference(&self.fixed), mentions })
     }
@@ -41,8 +49,12 @@ impl Translator<'_> {
             E::Variable(variable) => return Ok(Expr::Variable(self.seen(variable.as_str(), row))),
             E::Bound(variable) => return Ok(Expr::Bound(self.seen(variable.as_str(), row))),
             E::Exists(pattern) => return self.exists(pattern, row).map(Expr::Variable),
-            E::Or(..) => (Function::Or, chain(expression, |link| if let E::Or(a, b) = link { Some([a, b]) } else { None })),
-            E::And(..) => (Function::And, chain(expression, |link| if let E::And(a, b) = link { Some([a, b]) } else { None })),
+            E::Or(..) => {
+                (Function::Or, chain(expression, |link| if let E::Or(a, b) = link { Some([a, b]) } else { None }))
+            }
+            E::And(..) => {
+                (Function::And, chain(expression, |link| if let E::And(a, b) = link { Some([a, b]) } else { None }))
+            }
             E::Equal(a, b) => (Function::Equal, vec![a, b]),
             E::SameTerm(a, b) => (Function::SameTerm, vec![a, b]),
             E::Greater(a, b) => (Function::Greater, vec![a, b]),
@@ -65,14 +77,47 @@ impl Translator<'_> {
         Ok(Expr::Call(function, arguments.collect::<Result<_>>()?))
     }
 
+    /// `BNODE("a")` is the same node in all of a solution's expressions, so the calls are told which solution it is.
+    pub(super) fn share_blank_nodes(&mut self, mut inner: Node, value: &mut Formula) -> Node {
+        fn labelled_calls(expr: &mut Expr, visit: &mut impl FnMut(&mut Vec<Expr>)) {
+            if let Expr::Call(function, arguments) = expr {
+                arguments.iter_mut().for_each(|argument| labelled_calls(argument, visit));
+                if *function == Function::BNode && arguments.len() == 1 {
+                    visit(arguments);
+                }
+            }
+        }
+        let mut earlier = &inner;
+        let mut salt = None;
+        while let (None, Kind::Extend { inner, var, .. }) = (salt, &earlier.kind) {
+            (earlier, salt) = (inner, Some(*var).filter(|&var| self.salts.contains(var)));
+        }
+        labelled_calls(&mut value.expr, &mut |arguments| {
+            let salt = *salt.get_or_insert_with(|| self.variables.fresh());
+            arguments.push(Expr::Variable(salt));
+            value.mentions.insert(salt);
+            value.reads.insert(salt);
+        });
+        if let Some(salt) = salt.filter(|&salt| !self.salts.contains(salt)) {
+            self.salts.insert(salt);
+            inner = inner.extend(salt, Formula::plain(Expr::call(Function::BNode, [])));
+        }
+        inner
+    }
+
     /// The variable of that name, or one that nothing binds if the row cannot have it.
     fn seen(&mut self, name: &str, row: &Row<'_>) -> Var {
-        self.names.get(name).copied().filter(|&var| row.visible.contains(var)).unwrap_or_else(|| self.variables.named(name))
+        self.names
+            .get(name)
+            .copied()
+            .filter(|&var| row.visible.contains(var))
+            .unwrap_or_else(|| self.variables.named(name))
     }
 
     fn exists(&mut self, pattern: &GraphPattern, row: &mut Row<'_>) -> Result<Var> {
         let fixed = self.fixed.union(row.certain);
-        let enclosing = (std::mem::replace(&mut self.outer, row.visible.clone()), std::mem::replace(&mut self.fixed, fixed));
+        let enclosing =
+            (std::mem::replace(&mut self.outer, row.visible.clone()), std::mem::replace(&mut self.fixed, fixed));
         let node = self.seeing_only(&row.visible, |this| this.pattern(pattern))?;
         (self.outer, self.fixed) = enclosing;
         let mark = self.variables.fresh();
@@ -82,11 +127,14 @@ impl Translator<'_> {
 }
 
 /// The operands of a chain of one binary operator, from left to right.
-fn chain<'e>(expression: &'e Expression, split: impl Fn(&'e Expression) -> Option<[&'e Box<Expression>; 2]>) -> Vec<&'e Expression> {
+fn chain<'e>(
+    expression: &'e Expression,
+    split: impl Fn(&'e Expression) -> Option<[&'e Expression; 2]>,
+) -> Vec<&'e Expression> {
     let (mut operands, mut rest) = (Vec::new(), vec![expression]);
     while let Some(next) = rest.pop() {
         match split(next) {
-            Some([left, right]) => rest.extend([&**right, &**left]),
+            Some([left, right]) => rest.extend([right, left]),
             None => operands.push(next),
         }
     }

@@ -29,12 +29,14 @@ pub(super) struct Translator<'q> {
     /// Inside EXISTS: the variables of the outer row, and those of them that it surely binds.
     outer: VarSet,
     fixed: VarSet,
+    /// The variables that stand for a solution in calls of BNODE.
+    salts: VarSet,
 }
 
 impl<'q> Translator<'q> {
     pub fn new(dataset: &'q Dataset) -> Self {
-        let (variables, names, outer, fixed) = Default::default();
-        Self { dataset, variables, names, graph: dataset.default.clone(), outer, fixed }
+        let (variables, names, outer, fixed, salts) = Default::default();
+        Self { dataset, variables, names, graph: dataset.default.clone(), outer, fixed, salts }
     }
 
     pub fn variable(&mut self, variable: &Variable) -> Var {
@@ -57,7 +59,9 @@ impl<'q> Translator<'q> {
             GraphPattern::Filter { expr, inner } => {
                 let inner = self.pattern(inner)?;
                 let conditions = self.conditions(expr, &inner.possible, &inner.certain)?;
-                Ok(conditions.into_iter().fold(inner, |inner, condition| self.ready_for(inner, &condition).filter(condition)))
+                Ok(conditions
+                    .into_iter()
+                    .fold(inner, |inner, condition| self.ready_for(inner, &condition).filter(condition)))
             }
             GraphPattern::Union { .. } => {
                 let mut branches = Vec::new();
@@ -90,9 +94,10 @@ impl<'q> Translator<'q> {
             GraphPattern::Slice { inner, start, length } => self.slice(inner, *start, *length),
             GraphPattern::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates),
             GraphPattern::Service { silent: true, .. } => Ok(Node::unit()),
-            GraphPattern::Service { name, .. } => {
-                Err(Error::new(ErrorKind::Unsupported, format!("SERVICE {name}: calling other endpoints is not enabled")))
-            }
+            GraphPattern::Service { name, .. } => Err(Error::new(
+                ErrorKind::Unsupported,
+                format!("SERVICE {name}: calling other endpoints is not enabled"),
+            )),
         }
     }
 
@@ -150,7 +155,11 @@ impl<'q> Translator<'q> {
 
     /// Makes the node bind the graph variable if the formula's value depends on the graph, or differs for each row.
     fn ready_for(&self, node: Node, formula: &Formula) -> Node {
-        if self.graph_in(&formula.mentions).is_some() || formula.expr.is_volatile() { self.in_each_graph(node) } else { node }
+        if self.graph_in(&formula.mentions).is_some() || formula.expr.is_volatile() {
+            self.in_each_graph(node)
+        } else {
+            node
+        }
     }
 
     fn union(&self, mut branches: Vec<Node>) -> Node {
@@ -161,19 +170,22 @@ impl<'q> Translator<'q> {
     }
 
     fn extend(&mut self, inner: Node, var: Var, expression: &Expression) -> Result<Node> {
-        let value = self.formula(expression, &inner.possible, &inner.certain)?;
-        Ok(self.ready_for(inner, &value).extend(var, value))
+        let mut value = self.formula(expression, &inner.possible, &inner.certain)?;
+        let inner = self.ready_for(inner, &value);
+        Ok(self.share_blank_nodes(inner, &mut value).extend(var, value))
     }
 
     fn optional(&mut self, left: &GraphPattern, right: &GraphPattern, condition: Option<&Expression>) -> Result<Node> {
         let (mut left, right) = (self.pattern(left)?, self.pattern(right)?);
         let (possible, certain) = (left.possible.union(&right.possible), left.certain.union(&right.certain));
-        let all = condition.map(|condition| self.conditions(condition, &possible, &certain)).transpose()?.unwrap_or_default();
+        let all =
+            condition.map(|condition| self.conditions(condition, &possible, &certain)).transpose()?.unwrap_or_default();
         left = all.iter().fold(left, |left, condition| self.ready_for(left, condition));
         if self.graph_in(&right.mentions).is_some() {
             left = self.in_each_graph(left);
         }
-        let (own, conditions): (Vec<_>, Vec<_>) = all.into_iter().partition(|condition| condition.is_ready(&right.certain));
+        let (own, conditions): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|condition| condition.is_ready(&right.certain));
         let right = own.into_iter().fold(right, Node::filter);
         Ok(Node::new(Kind::Optional { left: Box::new(left), right: Box::new(right), conditions }))
     }

@@ -61,7 +61,9 @@ impl Translator<'_> {
 
     fn per_graph(&self, node: Node) -> Node {
         match self.graph_in(&node.mentions) {
-            Some(graph) => Node::new(Kind::PerGraph { graph, scope: self.dataset.named.clone(), inner: Box::new(node) }),
+            Some(graph) => {
+                Node::new(Kind::PerGraph { graph, scope: self.dataset.named.clone(), inner: Box::new(node) })
+            }
             None => node,
         }
     }

@@ -21,7 +21,10 @@ impl Translator<'_> {
                 let middle = self.variables.fresh();
                 let nodes = nodes.with((!can_be_empty(first) || !can_be_empty(second)).then_some(middle));
                 let middle = Operand::Var(middle);
-                Node::join([self.path(first, [start, middle.clone()], &nodes), self.path(second, [middle, end], &nodes)])
+                Node::join([
+                    self.path(first, [start, middle.clone()], &nodes),
+                    self.path(second, [middle, end], &nodes),
+                ])
             }
             Path::Alternative(..) => {
                 let (mut branches, mut rest) = (Vec::new(), vec![path]);
@@ -37,7 +40,8 @@ impl Translator<'_> {
                 let predicate = self.variables.fresh();
                 let list = excluded.iter().map(|iri| Expr::Constant(encode(iri)));
                 let listed = Expr::Call(Function::In, [Expr::Variable(predicate)].into_iter().chain(list).collect());
-                self.triple([start, Operand::Var(predicate), end]).filter(Formula::plain(Expr::call(Function::Not, [listed])))
+                self.triple([start, Operand::Var(predicate), end])
+                    .filter(Formula::plain(Expr::call(Function::Not, [listed])))
             }
             Path::OneOrMore(inner) if can_be_empty(inner) => self.path(&Path::ZeroOrMore(inner.clone()), ends, nodes),
             Path::OneOrMore(inner) => self.closure(ends, |this, ends| this.path(inner, ends, &VarSet::default())),
@@ -67,7 +71,9 @@ impl Translator<'_> {
         let variables: Vec<Var> = ends.iter().filter_map(Operand::var).chain(self.graph.var()).collect();
         let zero = match ends {
             [Operand::Var(start), Operand::Var(end)] => self.zero_path([start, end], nodes),
-            [Operand::Var(var), Operand::Term(term)] | [Operand::Term(term), Operand::Var(var)] => Node::one_of(var, [term]),
+            [Operand::Var(var), Operand::Term(term)] | [Operand::Term(term), Operand::Var(var)] => {
+                Node::one_of(var, [term])
+            }
             [start, end] if start == end => Node::unit(),
             _ => Node::nothing(),
         };
@@ -77,7 +83,8 @@ impl Translator<'_> {
     fn zero_path(&mut self, ends: [Var; 2], known: &VarSet) -> Node {
         let [predicate, other] = [(); 2].map(|()| Operand::Var(self.variables.fresh()));
         let node = Operand::Var(ends[0]);
-        let sides = vec![self.triple([node.clone(), predicate.clone(), other.clone()]), self.triple([other, predicate, node])];
+        let sides =
+            vec![self.triple([node.clone(), predicate.clone(), other.clone()]), self.triple([other, predicate, node])];
         let nodes = Box::new(self.union(sides).distinct([ends[0]].into_iter().chain(self.graph.var())));
         let graphs = Box::new(self.in_each_graph(Node::unit()));
         Node::new(Kind::ZeroPath { ends, nodes, graphs, implied: ends.iter().any(|&end| known.contains(end)) })

@@ -73,24 +73,22 @@ fn a_broken_limit_is_not_an_expression_error() {
 }
 
 #[test]
-fn sums_and_averages_promote_their_type() {
+fn sums_promote_their_type() {
     let cx = &mut context(Limits::default());
-    for (addends, total, average) in [
-        ("", "0", "0"),
-        ("1 2 '03'^byte", "6", "'2'^decimal"),
-        ("1 2.25 -0.5", "2.75", "0.916666666666666666"),
-        ("0.2 2e-1", "4.0E-1", "2.0E-1"),
-        ("9223372036854775807 9223372036854775807", "18446744073709551614", "'9223372036854775807'^decimal"),
-        ("1 'a' 2", "error", "error"),
-        ("1 error", "error", "error"),
+    for (addends, total) in [
+        ("", "0"),
+        ("1 2 '03'^byte", "6"),
+        ("1 2.25 -0.5", "2.75"),
+        ("0.2 2e-1", "4.0E-1"),
+        ("9223372036854775807 9223372036854775807", "18446744073709551614"),
+        ("1 'a' 2", "error"),
+        ("1 error", "error"),
     ] {
-        let (mut sum, mut count) = (Sum::default(), 0);
+        let mut sum = Sum::default();
         for addend in addends.split_whitespace() {
             sum.add(id(addend, cx), &cx.dictionary);
-            count += 1;
         }
         assert_eq!(sum.total(&mut cx.dictionary).unwrap(), id(total, cx), "{addends}");
-        assert_eq!(sum.average(count, &mut cx.dictionary).unwrap(), id(average, cx), "{addends}");
     }
 }
 

@@ -1,0 +1,148 @@
+//! Runs a plan and streams its rows.
+//!
+//! A look-up takes less time than a change of thread, so a plan that looks small is first tried on the calling thread.
+//! If that takes too long, or would have to wait for a shard, its rows are dropped and it starts again on a thread of
+//! its own, where a slow reader holds it back.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures::{FutureExt, StreamExt, stream};
+use quadrille_engine::plan::Step;
+use quadrille_engine::{Context, Limits, Profile};
+use quadrille_terms::TermTable;
+use tokio::runtime::Handle;
+use tokio::sync::mpsc;
+use tokio_util::sync::CancellationToken;
+
+use super::Tables;
+use super::fanout::{Fanout, Stop};
+use super::prepare::{Prepared, Session};
+use crate::{Error, ErrorKind, Result};
+
+/// The most rows that any step of a plan may be expected to give, for it to be tried on the calling thread.
+const ROWS_IN_PLACE: f64 = 4000.0;
+const TIME_IN_PLACE: Duration = Duration::from_millis(10);
+const TABLES_AHEAD: usize = 4;
+
+/// A query's time limit, and when it ends.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Budget {
+    limit: Duration,
+    pub end: Instant,
+}
+
+impl Budget {
+    pub fn new(limit: Duration) -> Self {
+        // A limit too long for the clock is as good as one of a year.
+        Self { limit, end: Instant::now() + limit.min(Duration::from_secs(365 * 86_400)) }
+    }
+
+    pub fn remaining(self) -> Duration {
+        self.end.saturating_duration_since(Instant::now())
+    }
+
+    pub fn exceeded(self) -> Error {
+        Error::new(ErrorKind::Timeout, quadrille_engine::Error::Time { limit: self.limit }.to_string())
+    }
+
+    pub async fn bound<T>(self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::time::timeout_at(self.end.into(), work).await.unwrap_or_else(|_| Err(self.exceeded()))
+    }
+}
+
+impl Session {
+    pub(super) fn execute(self, prepared: Prepared) -> Tables {
+        if let Some(tables) = self.try_in_place(&prepared) {
+            return stream::iter(tables).boxed();
+        }
+        let (sender, receiver) = mpsc::channel(TABLES_AHEAD);
+        let (token, runtime) = (CancellationToken::new(), Handle::current());
+        let stop_on_drop = token.clone().drop_guard();
+        let worker = tokio::task::spawn_blocking(move || {
+            let mut delivered = Ok(());
+            let ran = self.run(&prepared, Stop::Token(token), false, &mut |table| {
+                if let Err(mpsc::error::TrySendError::Full(table)) = sender.try_send(table) {
+                    // A reader that has gone away has cancelled the token, which ends the run.
+                    delivered = runtime.block_on(self.budget.bound(sender.send(table).map(Ok))).map(drop);
+                }
+                if delivered.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            });
+            delivered.and(ran).map(drop)
+        });
+        // The worker's result comes last, so that a panic or an error can never pass for the end of the rows.
+        let outcome = stream::once(async move {
+            let _stop_on_drop = stop_on_drop;
+            worker.await.unwrap_or_else(|error| Err(error.into())).err().map(Err)
+        });
+        let tables = tokio_stream::wrappers::ReceiverStream::new(receiver).map(Ok);
+        tables.chain(outcome.filter_map(std::future::ready)).boxed()
+    }
+
+    fn try_in_place(&self, prepared: &Prepared) -> Option<Vec<Result<TermTable>>> {
+        let local = self.view.placement.shard_ids().next().is_some_and(|shard| self.broker.shard(shard).is_local());
+        if !local || is_large(&prepared.steps) {
+            return None;
+        }
+        let mut tables = Vec::new();
+        let ran = self.run(prepared, Stop::At(Instant::now() + TIME_IN_PLACE), false, &mut |table| {
+            tables.push(Ok(table));
+            ControlFlow::Continue(())
+        });
+        match ran {
+            Ok(_) => Some(tables),
+            Err(error) if error.kind() == ErrorKind::Cancelled => None,
+            Err(error) => Some(vec![Err(error)]),
+        }
+    }
+
+    /// Runs the plan for its figures alone.
+    pub(super) async fn profile(&self, prepared: Arc<Prepared>) -> Result<Profile> {
+        let (session, token) = (self.clone(), CancellationToken::new());
+        let _stop_on_drop = token.clone().drop_guard();
+        let work = move || session.run(&prepared, Stop::Token(token), true, &mut |_| ControlFlow::Continue(()));
+        tokio::task::spawn_blocking(work).await?
+    }
+
+    /// Blocks.
+    fn run(
+        &self,
+        prepared: &Prepared,
+        stop: Stop,
+        profiled: bool,
+        sink: &mut dyn FnMut(TermTable) -> ControlFlow<()>,
+    ) -> Result<Profile> {
+        let cancelled = || stop.is_due();
+        let fanout = Fanout { session: self, stop: &stop };
+        let limits = Limits { time: Some(self.budget.remaining()), memory: Some(self.broker.config().limits.memory) };
+        let mut cx = Context::new(None, limits, &cancelled);
+        cx.shards = Some(&fanout);
+        cx.environment = self.environment.clone();
+        if profiled {
+            cx.profile.start();
+        }
+        quadrille_engine::run(&prepared.steps, &prepared.outputs, &mut cx, sink)
+            .map_err(|error| self.failure(error))?;
+        Ok(cx.profile)
+    }
+
+    fn failure(&self, error: quadrille_engine::Error) -> Error {
+        use quadrille_engine::Error::{Cancelled, Malformed, Memory, Remote, Time};
+        let kind = match &error {
+            Time { .. } => ErrorKind::Timeout,
+            Memory { .. } => ErrorKind::OverLimit,
+            Cancelled => ErrorKind::Cancelled,
+            Remote(inner) => inner.downcast_ref().map_or(ErrorKind::Internal, Error::kind),
+            Malformed(_) => ErrorKind::Internal,
+        };
+        // A shard only knows how much of the limit was left for it.
+        if kind == ErrorKind::Timeout { self.budget.exceeded() } else { Error::new(kind, error.to_string()) }
+    }
+}
+
+fn is_large(steps: &[Step]) -> bool {
+    steps
+        .iter()
+        .any(|step| step.estimate > ROWS_IN_PLACE || step.op.ways_taken().into_iter().any(|inner| is_large(inner)))
+}

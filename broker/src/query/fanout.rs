@@ -1,0 +1,203 @@
+//! Sends one subplan to several shards at once, and merges what they answer.
+//!
+//! Shards in this process run on the query's own thread, with help from other threads if the work is worth waking
+//! them. Other shards are called over the network, all at the same time.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock, mpsc};
+use std::time::Instant;
+
+use bytes::Bytes;
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
+use quadrille_engine::{Call, Error as EngineError, Shards, WireBatch};
+use quadrille_proto::{ShardApi, ShardId, v1};
+use tokio::runtime::Handle;
+use tokio_util::sync::CancellationToken;
+
+use super::prepare::Session;
+use crate::{Error, ErrorKind, Result};
+
+/// Fewer rows than this are handled sooner than another thread wakes up.
+const WORK_TO_SHARE: f64 = 400.0;
+const BATCHES_AHEAD: usize = 8;
+
+static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+
+type Sink<'a> = &'a mut dyn FnMut(WireBatch) -> ControlFlow<()>;
+
+/// What ends a run before its time limit.
+#[derive(Clone)]
+pub(super) enum Stop {
+    /// The run is on an async thread, where it must not wait for anything async.
+    At(Instant),
+    Token(CancellationToken),
+}
+
+impl Stop {
+    pub fn is_due(&self) -> bool {
+        match self {
+            Self::At(moment) => Instant::now() > *moment,
+            Self::Token(token) => token.is_cancelled(),
+        }
+    }
+}
+
+pub(super) struct Fanout<'a> {
+    pub session: &'a Session,
+    pub stop: &'a Stop,
+}
+
+struct Request {
+    shard: ShardId,
+    replica: Arc<dyn ShardApi>,
+    message: v1::ExecuteRequest,
+    answered: AtomicBool,
+}
+
+/// Requests that any thread may take.
+struct Queue {
+    requests: Vec<Request>,
+    next: AtomicUsize,
+    stop: Stop,
+    abandoned: AtomicBool,
+}
+
+impl Shards for Fanout<'_> {
+    fn owner(&self, graph: &str) -> u32 {
+        self.session.view.placement.owner(graph).0
+    }
+
+    fn call(&self, plan: Vec<u8>, calls: Vec<Call>, work: f64, sink: Sink<'_>) -> Result<(), EngineError> {
+        let plans = std::iter::repeat_n(Bytes::from(plan), calls.len());
+        let requests: Vec<Request> =
+            calls.into_iter().zip(plans).map(|(call, plan)| self.request(call, plan)).collect();
+        let local = requests.iter().all(|request| request.replica.is_local());
+        let helpers = if work < WORK_TO_SHARE { 0 } else { requests.len().min(*CORES).saturating_sub(1) };
+        let (next, abandoned) = Default::default();
+        let queue = Arc::new(Queue { requests, next, stop: self.stop.clone(), abandoned });
+        let mut outcome = if local { queue.run_here(helpers, sink) } else { Ok(ControlFlow::Continue(())) };
+        if outcome == Ok(ControlFlow::Continue(())) {
+            outcome = self.call_remaining(&queue.requests, sink);
+        }
+        match outcome {
+            Err(_) if self.stop.is_due() => Err(EngineError::Cancelled),
+            outcome => outcome.map(drop).map_err(|error| EngineError::Remote(error.into())),
+        }
+    }
+}
+
+impl Fanout<'_> {
+    fn request(&self, call: Call, plan: Bytes) -> Request {
+        let (session, shard) = (self.session, ShardId(call.shard));
+        let WireBatch { terms, rows, columns } = call.seed;
+        let columns = columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
+        let message = v1::ExecuteRequest {
+            at: Some(session.view.read_point(shard)),
+            plan,
+            seed: Some(v1::IdBatch { terms: Some(terms.into()), rows: rows as u32, columns }),
+            timeout_ms: session.budget.remaining().as_millis() as u64 + 1,
+            memory_bytes: session.broker.config().limits.memory as u64,
+        };
+        Request { shard, replica: session.broker.shard(shard), message, answered: AtomicBool::new(false) }
+    }
+
+    /// Calls the shards that have not answered, waiting for them if need be.
+    fn call_remaining(&self, requests: &[Request], sink: Sink<'_>) -> Result<ControlFlow<()>> {
+        let remaining = requests.iter().filter(|request| !request.answered.load(Ordering::Acquire));
+        let mut replies = stream::select_all(remaining.map(|request| {
+            let reply = request.replica.execute(request.message.clone()).try_flatten_stream();
+            reply.map_err(|status| Error::from_shard(request.shard, status)).boxed()
+        }));
+        if replies.is_empty() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        let cancelled = || Error::new(ErrorKind::Cancelled, EngineError::Cancelled.to_string());
+        let Stop::Token(token) = self.stop else { return Err(cancelled()) };
+        let runtime = Handle::current();
+        // The sink may call shards itself, so it runs outside `block_on`.
+        loop {
+            let next = self.session.budget.bound(replies.try_next());
+            let Some(response) = runtime.block_on(token.run_until_cancelled(next)).ok_or_else(cancelled)?? else {
+                return Ok(ControlFlow::Continue(()));
+            };
+            if sink(batch_of(response)?).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+    }
+}
+
+impl Queue {
+    /// Runs the requests on this thread and on `helpers` others, except those whose shard would have to wait.
+    fn run_here(self: &Arc<Self>, helpers: usize, sink: Sink<'_>) -> Result<ControlFlow<()>> {
+        let mut outcome = Ok(ControlFlow::Continue(()));
+        let mut deliver = |batch: Result<WireBatch>| {
+            if outcome == Ok(ControlFlow::Continue(())) {
+                outcome = batch.map(&mut *sink);
+            }
+            outcome.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
+        };
+        if helpers == 0 {
+            let _ = self.work(&mut deliver, &mut || {});
+            return outcome;
+        }
+        // `None` says that a helper has finished a request. A helper that starts late finds none, and is not waited for.
+        let (sender, receiver) = mpsc::sync_channel::<Option<Result<WireBatch>>>(BATCHES_AHEAD);
+        for sender in std::iter::repeat_n(sender, helpers) {
+            let queue = Arc::clone(self);
+            tokio::task::spawn_blocking(move || {
+                let send = |event| sender.send(event).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+                queue.work(&mut |batch| send(Some(batch)), &mut || _ = send(None))
+            });
+        }
+        let (mut by_helpers, mut by_this) = (0, 0);
+        let mut take = |event: Option<Result<WireBatch>>| {
+            by_helpers += usize::from(event.is_none());
+            event.map_or(ControlFlow::Continue(()), &mut deliver).map_continue(|()| by_helpers)
+        };
+        let mut finished = 0;
+        let mut both = |batch| {
+            for event in [Some(batch)].into_iter().chain(receiver.try_iter().take(BATCHES_AHEAD)) {
+                finished = take(event)?;
+            }
+            ControlFlow::Continue(())
+        };
+        let mut flow = self.work(&mut both, &mut || by_this += 1).map_continue(|()| finished);
+        while flow.continue_value().is_some_and(|finished| finished + by_this < self.requests.len()) {
+            let lost = |_| Some(Err(Error::new(ErrorKind::Internal, "a shard's work ended early")));
+            flow = take(receiver.recv().unwrap_or_else(lost));
+        }
+        self.abandoned.store(true, Ordering::Relaxed);
+        outcome
+    }
+
+    /// Takes requests until none is left or `deliver` breaks.
+    fn work(
+        &self,
+        deliver: &mut dyn FnMut(Result<WireBatch>) -> ControlFlow<()>,
+        finished: &mut dyn FnMut(),
+    ) -> ControlFlow<()> {
+        let cancelled = || self.abandoned.load(Ordering::Relaxed) || self.stop.is_due();
+        while let Some(request) = self.requests.get(self.next.fetch_add(1, Ordering::Relaxed)) {
+            let mut flow = ControlFlow::Continue(());
+            let ran = request.replica.execute_here(&request.message, &cancelled, &mut |response| {
+                flow = deliver(batch_of(response));
+                flow
+            });
+            flow?;
+            request.answered.store(ran.is_some(), Ordering::Release);
+            if let Some(Err(status)) = ran {
+                deliver(Err(Error::from_shard(request.shard, status)))?;
+            }
+            finished();
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+fn batch_of(response: v1::ExecuteResponse) -> Result<WireBatch> {
+    let v1::IdBatch { terms, rows, columns } = response.batch.unwrap_or_default();
+    let columns = columns.into_iter().map(|column| column.ids).collect();
+    Ok(WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns })
+}

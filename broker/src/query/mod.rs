@@ -1,0 +1,125 @@
+//! Queries: text → algebra (`crate::sparql`) → logical plan (`translate`) → routed plan (`plan`) → rows (`execute`).
+
+pub(crate) mod dataset;
+mod execute;
+mod explain;
+mod fanout;
+mod forms;
+mod node;
+mod plan;
+mod prepare;
+mod statistics;
+mod translate;
+mod variables;
+
+use std::time::Duration;
+
+use futures::stream::BoxStream;
+use quadrille_proto::Revision;
+use quadrille_terms::TermTable;
+use spargebra::Query;
+use spargebra::algebra::{GraphPattern, QueryDataset};
+
+use self::dataset::Dataset;
+use self::execute::Budget;
+pub use self::explain::{Actual, ExplainedStep, Explanation};
+use self::prepare::{Session, Size};
+pub(crate) use self::statistics::StatisticsCache;
+use crate::sparql::parse_query;
+use crate::view::View;
+use crate::{Broker, Error, ErrorKind, Result};
+
+#[derive(Debug, Clone, Default)]
+pub struct QueryRequest {
+    pub text: String,
+    pub base: Option<String>,
+    /// IRIs, as the protocol's `default-graph-uri`. If these or `named_graphs` are given, FROM clauses do not count.
+    pub default_graphs: Vec<String>,
+    /// IRIs, as the protocol's `named-graph-uri`.
+    pub named_graphs: Vec<String>,
+    /// Overrides the broker's setting.
+    pub union_default_graph: Option<bool>,
+    /// Lowers the broker's limit.
+    pub timeout: Option<Duration>,
+}
+
+pub struct Answer {
+    pub revision: Revision,
+    pub results: Results,
+}
+
+/// An error ends the stream. Dropping it stops the work on every shard.
+pub type Tables = BoxStream<'static, Result<TermTable>>;
+
+pub enum Results {
+    Solutions {
+        variables: Vec<String>,
+        tables: Tables,
+    },
+    Boolean(bool),
+    /// Three columns: subject, predicate and object.
+    Graph(Tables),
+}
+
+/// The solutions of an update's WHERE clause.
+pub(crate) struct Selection {
+    pub variables: Vec<String>,
+    pub tables: Tables,
+    pub reads: Reads,
+}
+
+/// The graphs on which some solutions depend.
+pub(crate) enum Reads {
+    /// Encoded names.
+    Graphs(Vec<String>),
+    Everything,
+}
+
+impl Broker {
+    /// Answers from the latest revision.
+    pub async fn query(&self, request: QueryRequest) -> Result<Answer> {
+        let (session, query) = self.begin(request).await?;
+        Ok(Answer { revision: session.view.revision, results: session.answer(query).await? })
+    }
+
+    /// The routed plan of a query. With `analyze` the plan is run, and its rows are counted and dropped.
+    pub async fn explain(&self, request: QueryRequest, analyze: bool) -> Result<Explanation> {
+        let (session, query) = self.begin(request).await?;
+        let prepared = session.prepare(forms::pattern_of(query)).await?;
+        session.explain(prepared, analyze).await
+    }
+
+    pub(crate) async fn select(
+        &self,
+        view: &View,
+        pattern: GraphPattern,
+        dataset: Option<QueryDataset>,
+        base: Option<String>,
+        time: Duration,
+    ) -> Result<Selection> {
+        let dataset = Dataset::new(dataset.as_ref(), self.config().union_default_graph);
+        let size = Size::of_pattern(&pattern);
+        let session = Session::new(self, view.clone(), dataset, base, Budget::new(time), size).await?;
+        let prepared = session.prepare(pattern).await?;
+        let (variables, reads) = (prepared.names.clone(), prepared.reads());
+        Ok(Selection { variables, reads, tables: session.execute(prepared) })
+    }
+
+    async fn begin(&self, request: QueryRequest) -> Result<(Session, Query)> {
+        let QueryRequest { text, base, default_graphs, named_graphs, union_default_graph, timeout } = request;
+        let limits = &self.config().limits;
+        if text.len() > limits.request_bytes {
+            let message = format!("the query has {} bytes, over the limit of {}", text.len(), limits.request_bytes);
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        let budget = Budget::new(limits.time_for(timeout));
+        let size = Size::of_text(&text);
+        let query = size.run(budget, move || parse_query(&text, base.as_deref())).await?;
+        let given = dataset::from_protocol(&default_graphs, &named_graphs)?;
+        let union = union_default_graph.unwrap_or(self.config().union_default_graph);
+        let dataset = Dataset::new(given.as_ref().or(query.dataset()), union);
+        let base = query.base_iri().map(|iri| iri.as_str().to_owned());
+        let view = budget.bound(self.view()).await?;
+        Ok((Session::new(self, view, dataset, base, budget, size).await?, query))
+    }
+}

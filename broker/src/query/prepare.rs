@@ -1,0 +1,176 @@
+//! What the stages of one query share, and the way from its algebra to a plan that can run.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use quadrille_engine::plan::{Op, Operand, Scope, Step};
+use quadrille_engine::{Environment, Var};
+use spargebra::algebra::GraphPattern;
+use tokio::sync::OwnedSemaphorePermit;
+
+use super::Reads;
+use super::dataset::Dataset;
+use super::execute::Budget;
+use super::node::Node;
+use super::plan::{Planning, plan};
+use super::statistics::Statistics;
+use super::translate::Translator;
+use super::variables::Variables;
+use crate::view::View;
+use crate::{Broker, Error, ErrorKind, Result};
+
+/// How long a query waits for its turn before it is refused.
+const ADMISSION_TIME: Duration = Duration::from_secs(1);
+/// Parsing and planning a longer text could keep an async thread from its other requests.
+const SMALL_TEXT_BYTES: usize = 4096;
+const SMALL_PATTERN_PARTS: usize = 64;
+
+/// One query's place among those that may run at once, and what it reads. Cheap to clone.
+#[derive(Clone)]
+pub(super) struct Session(Arc<Shared>);
+
+pub(super) struct Shared {
+    pub broker: Broker,
+    pub view: View,
+    pub budget: Budget,
+    pub environment: Environment,
+    dataset: Dataset,
+    statistics: Arc<Statistics>,
+    size: Size,
+    _turn: OwnedSemaphorePermit,
+}
+
+impl std::ops::Deref for Session {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+pub(super) struct Prepared {
+    pub steps: Vec<Step>,
+    pub outputs: Vec<Var>,
+    /// Of the outputs.
+    pub names: Vec<String>,
+    pub variables: Variables,
+}
+
+/// Whether a query's parsing and planning are worth another thread.
+#[derive(Clone, Copy)]
+pub(super) enum Size {
+    Small,
+    Large,
+}
+
+impl Size {
+    pub fn of_text(text: &str) -> Self {
+        if text.len() <= SMALL_TEXT_BYTES { Self::Small } else { Self::Large }
+    }
+
+    /// Only plain patterns count as small, which is what most updates have.
+    pub fn of_pattern(pattern: &GraphPattern) -> Self {
+        let (mut rest, mut parts) = (vec![pattern], 0);
+        while let Some(next) = rest.pop().filter(|_| parts <= SMALL_PATTERN_PARTS) {
+            parts += 1;
+            match next {
+                GraphPattern::Bgp { patterns } => parts += patterns.len(),
+                GraphPattern::Join { left, right } => rest.extend([&**left, right]),
+                GraphPattern::Graph { inner, .. } | GraphPattern::Project { inner, .. } => rest.push(inner),
+                _ => return Self::Large,
+            }
+        }
+        if parts <= SMALL_PATTERN_PARTS { Self::Small } else { Self::Large }
+    }
+
+    pub async fn run<T: Send + 'static>(
+        self,
+        budget: Budget,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        match self {
+            Self::Small => work(),
+            Self::Large => budget.bound(async { tokio::task::spawn_blocking(work).await? }).await,
+        }
+    }
+}
+
+impl Session {
+    pub async fn new(
+        broker: &Broker,
+        view: View,
+        dataset: Dataset,
+        base_iri: Option<String>,
+        budget: Budget,
+        size: Size,
+    ) -> Result<Self> {
+        let turn = broker.admit().await?;
+        let statistics = broker.statistics(&view).await;
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as i64);
+        let (broker, environment) = (broker.clone(), Environment { base_iri, now });
+        Ok(Self(Arc::new(Shared { broker, view, budget, environment, dataset, statistics, size, _turn: turn })))
+    }
+
+    pub async fn prepare(&self, pattern: GraphPattern) -> Result<Prepared> {
+        let session = self.clone();
+        let work = move || {
+            let mut translator = Translator::new(&session.dataset);
+            let mut names = Vec::new();
+            pattern.on_in_scope_variable(|variable| names.push(variable));
+            let mut seen = foldhash::HashSet::default();
+            names.retain(|&variable| seen.insert(variable));
+            let outputs = names.iter().map(|variable| translator.variable(variable)).collect();
+            let node = translator.pattern(&pattern)?;
+            let names = names.into_iter().map(|variable| variable.as_str().to_owned()).collect();
+            Ok(session.plan(&node, translator.variables, outputs, names))
+        };
+        self.size.run(self.budget, work).await
+    }
+
+    /// The plan that gives the triples about some resources.
+    pub fn prepare_description(&self, resources: Vec<String>) -> Prepared {
+        let mut translator = Translator::new(&self.dataset);
+        let (node, outputs) = translator.description(resources);
+        self.plan(&node, translator.variables, outputs.into(), Vec::new())
+    }
+
+    fn plan(&self, node: &Node, mut variables: Variables, outputs: Vec<Var>, names: Vec<String>) -> Prepared {
+        let optimize = !self.broker.config().no_optimizer;
+        let planning = Planning { statistics: &self.statistics, placement: &self.view.placement, optimize };
+        Prepared { steps: plan(node, &mut variables, planning), outputs, names, variables }
+    }
+}
+
+impl Broker {
+    async fn admit(&self) -> Result<OwnedSemaphorePermit> {
+        let turns = &self.inner.queries;
+        if let Ok(turn) = Arc::clone(turns).try_acquire_owned() {
+            return Ok(turn);
+        }
+        let waited = tokio::time::timeout(ADMISSION_TIME, Arc::clone(turns).acquire_owned()).await;
+        waited.ok().and_then(Result::ok).ok_or_else(|| {
+            let limit = self.config().limits.concurrent_queries;
+            Error::new(ErrorKind::Busy, format!("the server is at its limit of {limit} queries at once; try again"))
+        })
+    }
+}
+
+impl Prepared {
+    pub fn reads(&self) -> Reads {
+        let mut graphs = Vec::new();
+        let mut rest: Vec<&Step> = self.steps.iter().collect();
+        while let Some(step) = rest.pop() {
+            rest.extend(step.op.children().into_iter().flatten());
+            match &step.op {
+                Op::Scan { quad: [.., graph], scope } | Op::Graphs { graph, scope } => match (graph, scope) {
+                    (Operand::Term(name), _) => graphs.push(name.clone()),
+                    (_, Scope::Only(names)) => graphs.extend_from_slice(names),
+                    _ => return Reads::Everything,
+                },
+                Op::Tally { .. } => return Reads::Everything,
+                _ => {}
+            }
+        }
+        Reads::Graphs(graphs)
+    }
+}
