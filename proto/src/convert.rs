@@ -1,6 +1,6 @@
 //! Messages to and from the containers of `quadrille-terms`. What comes off the wire is checked.
 
-use quadrille_terms::{MalformedError, QuadBlock, TermList};
+use quadrille_terms::{MalformedError, QuadBlock, TermList, TermTable};
 
 use crate::v1;
 
@@ -33,5 +33,21 @@ impl TryFrom<v1::Quads> for QuadBlock {
             return Err(MalformedError("a quad has fewer than four terms"));
         };
         Self::new(message.terms.unwrap_or_default().try_into()?, quads.to_vec(), message.graphs)
+    }
+}
+
+impl From<TermTable> for v1::Table {
+    fn from(table: TermTable) -> Self {
+        let columns = table.columns.into_iter().map(|cells| v1::Column { cells }).collect();
+        Self { terms: Some(table.terms.into()), rows: table.rows as u32, columns }
+    }
+}
+
+impl TryFrom<v1::Table> for TermTable {
+    type Error = MalformedError;
+
+    fn try_from(table: v1::Table) -> Result<Self, MalformedError> {
+        let columns = table.columns.into_iter().map(|column| column.cells).collect();
+        Self::new(table.terms.unwrap_or_default().try_into()?, columns, table.rows as usize)
     }
 }

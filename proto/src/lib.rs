@@ -2,10 +2,18 @@
 
 mod convert;
 mod ids;
+mod remote_shard;
 mod shard_api;
+mod shard_server;
+pub mod transport;
 
 pub use ids::{Revision, ShardId};
+pub use remote_shard::RemoteShard;
 pub use shard_api::{Reply, ShardApi};
+pub use shard_server::shard_server;
+
+/// The trailer in which a failed call of the broker service names its [`v1::ErrorKind`].
+pub const ERROR_KIND_TRAILER: &str = "quadrille-error";
 
 /// The code generated from the `.proto` files.
 pub mod v1 {
