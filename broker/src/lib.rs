@@ -12,6 +12,7 @@ mod load;
 mod query;
 mod sparql;
 mod template;
+mod update;
 mod view;
 
 pub use broker::{Broker, StoreStatus};
@@ -22,3 +23,4 @@ pub use error::{Error, ErrorKind, Result};
 pub use graphs::{Export, GraphPage, GraphsRequest};
 pub use load::{Document, LoadMode, LoadOptions, LoadReport};
 pub use query::{Actual, Answer, ExplainedStep, Explanation, QueryRequest, Results, Tables};
+pub use update::UpdateRequest;

@@ -44,7 +44,21 @@ impl Template {
             };
             [names.place(&quad.subject), names.place(&quad.predicate.clone().into()), names.place(&quad.object), graph]
         });
-        Self { quads: quads.collect(), label_prefix: fresh_label_prefix() }
+        // No other document or operation has labels that start like this.
+        let label_prefix = format!("u{:024x}n", rand::random::<u128>() >> 32);
+        Self { quads: quads.collect(), label_prefix }
+    }
+
+    /// The quads of a template that has no variables.
+    pub fn constant_blocks(&self) -> Vec<QuadBlock> {
+        let table = Arc::new(TermTable { rows: 1, ..TermTable::default() });
+        let (mut blocks, mut todo) = (Vec::new(), Todo { table, earlier_rows: 0, pairs: 0..self.quads.len() });
+        while !todo.pairs.is_empty() {
+            let block;
+            (block, todo) = self.fill(todo);
+            blocks.push(block);
+        }
+        blocks
     }
 
     /// Makes about one block from the start of `todo`, and gives back the rest.
@@ -155,9 +169,4 @@ impl Instances {
         self.todo = Some(rest);
         Ok(Some(block))
     }
-}
-
-/// A prefix for blank node labels that no other document or operation has.
-pub(crate) fn fresh_label_prefix() -> String {
-    format!("u{:024x}n", rand::random::<u128>() >> 32)
 }

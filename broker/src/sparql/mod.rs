@@ -1,14 +1,33 @@
-//! From SPARQL text to algebra.
+//! From SPARQL 1.2 text to spargebra's algebra, in one pass that never backtracks.
+//!
+//! Time and memory are linear in the text, and `budget` bounds the result, so that later stages may recurse over it.
+//! spargebra's own parser gives neither bound: `docs/limits.md` has the comparison. This work blocks.
 
-use spargebra::{Query, SparqlParser};
+mod budget;
+mod calls;
+mod expression;
+mod lexer;
+mod parser;
+mod path;
+mod pattern;
+mod query;
+mod select;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod triples;
+mod update;
 
-use crate::{Error, ErrorKind, Result};
+use spargebra::Query;
+
+use self::parser::Parser;
+pub(crate) use self::update::{Modify, Transfer, TransferKind, UpdateOperation};
+use crate::Result;
 
 pub(crate) fn parse_query(text: &str, base: Option<&str>) -> Result<Query> {
-    let mut parser = SparqlParser::new();
-    if let Some(base) = base {
-        let invalid = |error| Error::new(ErrorKind::Invalid, format!("the base {base:?} is not an IRI: {error}"));
-        parser = parser.with_base_iri(base).map_err(invalid)?;
-    }
-    parser.parse_query(text).map_err(|error| Error::new(ErrorKind::Syntax, error.to_string()))
+    Parser::new(text, base)?.query()
+}
+
+pub(crate) fn parse_update(text: &str, base: Option<&str>) -> Result<Vec<UpdateOperation>> {
+    Parser::new(text, base)?.update()
 }

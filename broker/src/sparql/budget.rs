@@ -1,0 +1,84 @@
+//! The limits on what a text may turn into. They are checked while it is read, so a refusal is quick and has a place.
+
+use super::parser::Parser;
+use crate::{Error, ErrorKind, Result};
+
+/// Brackets of any kind inside one another.
+pub(super) const MAX_NESTING: usize = 500;
+/// As for loaded documents.
+pub(super) const MAX_TRIPLE_TERM_NESTING: usize = 64;
+/// Operators that each work on the result of the one before: the height of the algebra.
+pub(super) const MAX_CHAIN: usize = 2_000;
+/// What the planner makes a node or a variable for, in one query or one operation of an update.
+pub(super) const MAX_PARTS: usize = 50_000;
+/// Prefixes, `;` and `,` let a short text stand for a great deal.
+const MAX_PARSED_BYTES: usize = 1 << 30;
+/// About what a term takes beside its text.
+const TERM_BYTES: usize = 64;
+
+#[derive(Default)]
+pub(super) struct Budget {
+    nesting: usize,
+    triple_terms: usize,
+    /// At least the height of whatever the current operand has built so far.
+    chain: usize,
+    pub parts: usize,
+    pub bytes: usize,
+}
+
+impl Parser<'_> {
+    /// Reads what stands between two brackets. All recursion goes through here.
+    pub fn within<T>(&mut self, open: &str, close: &str, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.budget.nesting += 1;
+        self.check(self.budget.nesting, MAX_NESTING, "levels of nested brackets")?;
+        self.expect(open)?;
+        let inner = self.beside(rule)?;
+        self.expect(close)?;
+        self.budget.nesting -= 1;
+        Ok(inner)
+    }
+
+    pub fn within_triple_term<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.budget.triple_terms += 1;
+        self.check(self.budget.triple_terms, MAX_TRIPLE_TERM_NESTING, "levels of nested triple terms")?;
+        let inner = self.within("<<(", ")>>", rule)?;
+        self.budget.triple_terms -= 1;
+        Ok(inner)
+    }
+
+    /// Reads an operand that stands beside the earlier ones, so that its chain does not add to theirs.
+    pub fn beside<T>(&mut self, rule: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let earlier = std::mem::take(&mut self.budget.chain);
+        let operand = rule(self);
+        self.budget.chain = self.budget.chain.max(earlier);
+        operand
+    }
+
+    /// Counts operators that are put on top of what has been read.
+    pub fn link(&mut self, count: usize) -> Result<()> {
+        self.budget.chain += count;
+        self.check(self.budget.chain, MAX_CHAIN, "operators or joined patterns in one chain")
+    }
+
+    pub fn count_parts(&mut self, count: usize) -> Result<()> {
+        self.budget.parts += count;
+        self.check(self.budget.parts, MAX_PARTS, "patterns, path steps, conditions and columns in one query")
+    }
+
+    /// Counts a term, or a copy of one, with this much text.
+    pub fn spend(&mut self, bytes: usize) -> Result<()> {
+        self.budget.bytes += TERM_BYTES + bytes;
+        self.check(self.budget.bytes, MAX_PARSED_BYTES, "bytes once prefixes and lists are written out")
+    }
+
+    #[inline]
+    fn check(&self, used: usize, limit: usize, what: &str) -> Result<()> {
+        if used <= limit { Ok(()) } else { Err(self.over(limit, what)) }
+    }
+
+    #[cold]
+    fn over(&self, limit: usize, what: &str) -> Error {
+        let place = self.place(self.token.start);
+        Error::new(ErrorKind::OverLimit, format!("at {place}: the request is over the limit of {limit} {what}"))
+    }
+}

@@ -1,0 +1,140 @@
+//! SPARQL Update. A request's operations run in order in one transaction, each seeing what those before it wrote.
+
+mod operation;
+mod transfer;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::TryStreamExt;
+use quadrille_proto::{Revision, v1};
+use quadrille_terms::{DEFAULT_GRAPH, encode};
+use spargebra::algebra::GraphTarget;
+use tokio::task::spawn_blocking;
+
+use self::operation::Operation;
+use crate::commit::{Attempts, Deadline, Footprint, Outcome, Start, Transaction};
+use crate::graphs::{describe, not_found};
+use crate::query::Reads;
+use crate::sparql::Modify;
+use crate::template::{Instances, Template};
+use crate::{Broker, Error, ErrorKind, Result};
+
+/// A text of up to this size is parsed in less time than a change of thread takes.
+const BYTES_IN_PLACE: usize = 4096;
+
+#[derive(Debug, Clone, Default)]
+pub struct UpdateRequest {
+    pub text: String,
+    pub base: Option<String>,
+    /// IRIs, as the protocol's `using-graph-uri`.
+    pub using_graphs: Vec<String>,
+    /// IRIs, as the protocol's `using-named-graph-uri`.
+    pub using_named_graphs: Vec<String>,
+    /// Lowers the broker's limit.
+    pub timeout: Option<Duration>,
+    /// If a commit with this id exists, the update does nothing and returns that commit's revision.
+    pub id: Option<String>,
+}
+
+impl Broker {
+    /// Commits the whole request or none of it. Every query that begins afterwards sees the returned revision. A request
+    /// that writes nothing returns the revision that it read.
+    pub async fn update(&self, mut request: UpdateRequest) -> Result<Revision> {
+        let limits = &self.config().limits;
+        if request.text.len() > limits.request_bytes {
+            let (bytes, limit) = (request.text.len(), limits.request_bytes);
+            let message = format!("the update has {bytes} bytes, over the limit of {limit}; load large data as a file");
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        let deadline = Deadline::after(limits.time_for(request.timeout));
+        let mut attempts = Attempts::new(self, request.id.take(), deadline)?;
+        let operations = if request.text.len() <= BYTES_IN_PLACE {
+            operation::prepare(&request)?
+        } else {
+            deadline.bound(async { spawn_blocking(move || operation::prepare(&request)).await? }).await?
+        };
+        loop {
+            let view = match attempts.start().await? {
+                Start::At(view) => view,
+                Start::AlreadyCommitted(revision) => return Ok(revision),
+            };
+            let attempt = async {
+                let mut transaction = Transaction::new(self, &view);
+                for operation in &operations {
+                    self.run(operation, &mut transaction, deadline).await?;
+                    // Most operations wait for nothing, and the time limit acts only at a wait.
+                    tokio::task::coop::consume_budget().await;
+                }
+                transaction.finish().await
+            };
+            let (reads, changes) = deadline.bound(attempt).await?;
+            if let Outcome::Committed(revision) = attempts.commit(view.revision, reads, changes).await? {
+                return Ok(revision);
+            }
+        }
+    }
+
+    async fn run(&self, operation: &Operation, transaction: &mut Transaction, deadline: Deadline) -> Result<()> {
+        match operation {
+            Operation::Insert(block) => transaction.insert(block.clone()).await,
+            Operation::Delete(block) => transaction.delete(block.clone()).await,
+            Operation::Modify(modify) => self.modify(modify, transaction, deadline).await,
+            Operation::Transfer(transfer) => transfer::run(transfer, self, transaction).await,
+            Operation::Remove { target, how, silent } => remove(target, *how, *silent, transaction).await,
+            Operation::Create { graph, silent } => {
+                if !silent && transaction.exists(graph).await? {
+                    return Err(Error::new(ErrorKind::AlreadyExists, format!("{} already exists", describe(graph))));
+                }
+                transaction.create(graph).await
+            }
+        }
+    }
+
+    async fn modify(&self, modify: &Modify, transaction: &mut Transaction, deadline: Deadline) -> Result<()> {
+        let view = transaction.view().await?;
+        let Modify { pattern, dataset, base, .. } = modify;
+        let mut selection =
+            self.select(&view, pattern.clone(), dataset.clone(), base.clone(), deadline.remaining()).await?;
+        let mut deletions = Instances::new(Template::new(&modify.delete, &selection.variables));
+        let mut insertions = Instances::new(Template::new(&modify.insert, &selection.variables));
+        while let Some(table) = selection.tables.try_next().await? {
+            let table = Arc::new(table);
+            deletions.start(&table);
+            while let Some(block) = deletions.next_block().await? {
+                transaction.delete_first(block).await?;
+            }
+            insertions.start(&table);
+            while let Some(block) = insertions.next_block().await? {
+                transaction.insert(block).await?;
+            }
+        }
+        match &selection.reads {
+            Reads::Graphs(graphs) => graphs.iter().for_each(|graph| transaction.reads.add(graph)),
+            Reads::Everything => transaction.reads = Footprint::everything(),
+        }
+        Ok(())
+    }
+}
+
+/// `CLEAR` and `DROP`. With `SILENT` they read nothing, so they cannot conflict.
+async fn remove(target: &GraphTarget, how: v1::Wipe, silent: bool, transaction: &mut Transaction) -> Result<()> {
+    match target {
+        GraphTarget::NamedNode(name) => {
+            let graph = encode(name);
+            if !silent && !transaction.exists(&graph).await? {
+                return Err(not_found(&graph));
+            }
+            match how {
+                v1::Wipe::Drop => transaction.drop_graph(&graph).await,
+                _ => transaction.clear_graph(&graph).await,
+            }
+        }
+        GraphTarget::DefaultGraph => transaction.clear_graph(DEFAULT_GRAPH).await,
+        GraphTarget::NamedGraphs => transaction.wipe_named(how).await,
+        GraphTarget::AllGraphs => {
+            transaction.wipe_named(how).await?;
+            transaction.clear_graph(DEFAULT_GRAPH).await
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! From an update's text to operations that can be run, and run again after a conflict. This work blocks.
+
+use quadrille_proto::v1;
+use quadrille_terms::{QuadBlock, encode};
+use spargebra::algebra::GraphTarget;
+
+use super::UpdateRequest;
+use crate::query::dataset::from_protocol;
+use crate::sparql::{Modify, Transfer, UpdateOperation, parse_update};
+use crate::template::Template;
+use crate::{Error, ErrorKind, Result};
+
+pub(super) enum Operation {
+    Insert(QuadBlock),
+    Delete(QuadBlock),
+    Modify(Box<Modify>),
+    Transfer(Transfer),
+    Create { graph: String, silent: bool },
+    Remove { target: GraphTarget, how: v1::Wipe, silent: bool },
+}
+
+pub(super) fn prepare(request: &UpdateRequest) -> Result<Vec<Operation>> {
+    let protocol_dataset = from_protocol(&request.using_graphs, &request.using_named_graphs)?;
+    let blocks = |quads: Vec<_>| Template::new(&quads, &[]).constant_blocks().into_iter();
+    let mut operations = Vec::new();
+    for operation in parse_update(&request.text, request.base.as_deref())? {
+        match operation {
+            UpdateOperation::InsertData(quads) => operations.extend(blocks(quads).map(Operation::Insert)),
+            UpdateOperation::DeleteData(quads) => operations.extend(blocks(quads).map(Operation::Delete)),
+            UpdateOperation::Modify(mut modify) => {
+                if modify.dataset.is_some() && protocol_dataset.is_some() {
+                    let message = "using-graph-uri and using-named-graph-uri cannot be combined with USING or WITH";
+                    return Err(Error::new(ErrorKind::Invalid, message));
+                }
+                modify.dataset = modify.dataset.or_else(|| protocol_dataset.clone());
+                operations.push(Operation::Modify(modify));
+            }
+            UpdateOperation::Transfer(transfer) => operations.push(Operation::Transfer(transfer)),
+            UpdateOperation::Load { silent: true, .. } => {}
+            UpdateOperation::Load { source, .. } => {
+                let message = format!(
+                    "LOAD {source} is not enabled: this store fetches no documents; download the file and load it"
+                );
+                return Err(Error::new(ErrorKind::Unsupported, message));
+            }
+            UpdateOperation::Create { graph, silent } => {
+                operations.push(Operation::Create { graph: encode(&graph), silent });
+            }
+            UpdateOperation::Clear { target, silent } => {
+                operations.push(Operation::Remove { target, how: v1::Wipe::Clear, silent });
+            }
+            UpdateOperation::Drop { target, silent } => {
+                operations.push(Operation::Remove { target, how: v1::Wipe::Drop, silent });
+            }
+        }
+    }
+    Ok(operations)
+}
