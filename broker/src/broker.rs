@@ -66,6 +66,11 @@ impl Broker {
         &self.inner.config
     }
 
+    /// The latest revision.
+    pub async fn revision(&self) -> Result<Revision> {
+        Ok(self.inner.catalog.head().await?)
+    }
+
     /// Succeeds if the catalog and every shard can answer.
     pub async fn ready(&self) -> Result<()> {
         self.status().await.map(drop)

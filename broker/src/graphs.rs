@@ -71,7 +71,12 @@ impl Broker {
 
     /// Removes a graph, given by its encoded name. The default graph is only emptied.
     pub async fn drop_graph(&self, graph: &str, condition: Condition) -> Result<Revision> {
-        let mut attempts = Attempts::new(self, None, Deadline::after(self.config().limits.time))?;
+        self.drop_graph_once(graph, condition, None).await
+    }
+
+    /// The same, but if a commit with this id exists, it does nothing and returns that commit's revision.
+    pub async fn drop_graph_once(&self, graph: &str, condition: Condition, id: Option<String>) -> Result<Revision> {
+        let mut attempts = Attempts::new(self, id, Deadline::after(self.config().limits.time))?;
         loop {
             let view = match attempts.start().await? {
                 Start::At(view) => view,

@@ -14,6 +14,8 @@ pub enum Condition {
     Absent,
     /// The graph exists, and the commit that last changed it is one of these.
     RevisionIn(Vec<Revision>),
+    /// The graph is absent, or the commit that last changed it is none of these.
+    RevisionNotIn(Vec<Revision>),
 }
 
 impl Condition {
@@ -23,6 +25,9 @@ impl Condition {
             (Self::Absent, Some(_)) => "already exists".to_owned(),
             (Self::RevisionIn(wanted), Some(found)) if !wanted.contains(&Revision(found.revision)) => {
                 format!("was last changed in revision {}", found.revision)
+            }
+            (Self::RevisionNotIn(unwanted), Some(found)) if unwanted.contains(&Revision(found.revision)) => {
+                format!("is unchanged since revision {}", found.revision)
             }
             _ => return Ok(()),
         };

@@ -1,0 +1,112 @@
+//! Why a request failed, as a status and a message. The message is always sent as plain text.
+
+use std::fmt;
+
+use hyper::StatusCode;
+use hyper::header::{ALLOW, HeaderValue, RETRY_AFTER};
+use quadrille_broker::ErrorKind;
+use quadrille_formats::{ReadError, WriteError};
+use tokio::task::JoinError;
+
+use crate::response::{self, Response};
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub struct Failure {
+    pub status: StatusCode,
+    message: String,
+    allow: Option<&'static str>,
+}
+
+impl Failure {
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into(), allow: None }
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    pub fn wrong_method(allow: &'static str, message: impl Into<String>) -> Self {
+        Self { allow: Some(allow), ..Self::new(StatusCode::METHOD_NOT_ALLOWED, message) }
+    }
+
+    pub fn into_response(self) -> Response {
+        if self.status == StatusCode::INTERNAL_SERVER_ERROR {
+            tracing::error!(error = ?self.message, "a request failed");
+        }
+        let mut response = response::text(self.message + "\n");
+        *response.status_mut() = self.status;
+        if let Some(allow) = self.allow {
+            response.headers_mut().insert(ALLOW, HeaderValue::from_static(allow));
+        }
+        if self.status == StatusCode::SERVICE_UNAVAILABLE {
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
+        }
+        response
+    }
+}
+
+/// The start of a client's text, quoted for a message.
+pub fn quote(text: &str) -> String {
+    let end = text.floor_char_boundary(200);
+    format!("{:?}{}", &text[..end], if end < text.len() { "…" } else { "" })
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Failure {}
+
+impl From<quadrille_broker::Error> for Failure {
+    fn from(error: quadrille_broker::Error) -> Self {
+        let status = match error.kind() {
+            // Time is a limit like any other: the same request would run out of it again.
+            ErrorKind::Syntax | ErrorKind::Invalid | ErrorKind::OverLimit | ErrorKind::Timeout => {
+                StatusCode::BAD_REQUEST
+            }
+            ErrorKind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            ErrorKind::NotFound => StatusCode::NOT_FOUND,
+            ErrorKind::AlreadyExists => StatusCode::CONFLICT,
+            ErrorKind::PreconditionFailed => StatusCode::PRECONDITION_FAILED,
+            ErrorKind::Gone => StatusCode::GONE,
+            ErrorKind::Unsupported => StatusCode::NOT_IMPLEMENTED,
+            ErrorKind::Unavailable | ErrorKind::Busy | ErrorKind::Cancelled => StatusCode::SERVICE_UNAVAILABLE,
+            ErrorKind::StorageFull => StatusCode::INSUFFICIENT_STORAGE,
+            ErrorKind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        Self::new(status, error.to_string())
+    }
+}
+
+impl From<ReadError> for Failure {
+    fn from(error: ReadError) -> Self {
+        quadrille_broker::Error::from(error).into()
+    }
+}
+
+impl From<JoinError> for Failure {
+    fn from(error: JoinError) -> Self {
+        quadrille_broker::Error::from(error).into()
+    }
+}
+
+impl From<WriteError> for Failure {
+    fn from(error: WriteError) -> Self {
+        let status = match error {
+            WriteError::MalformedTerm(_) => StatusCode::INTERNAL_SERVER_ERROR,
+            _ => StatusCode::NOT_ACCEPTABLE,
+        };
+        Self::new(status, error.to_string())
+    }
+}
+
+impl From<serde_json::Error> for Failure {
+    fn from(error: serde_json::Error) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, format!("the answer cannot be written as JSON: {error}"))
+    }
+}
