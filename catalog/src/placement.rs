@@ -81,6 +81,10 @@ impl Placement {
         self.replicated.contains(graph)
     }
 
+    pub fn replicated(&self) -> impl Iterator<Item = &str> {
+        self.replicated.iter().map(String::as_str)
+    }
+
     /// An even placement on `shards` shards that moves as few slots as possible. Pins to removed shards are lifted.
     pub fn resized(&self, shards: u32) -> Result<Self> {
         check_shards(shards)?;

@@ -4,14 +4,16 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Dictionary, Error, Profile, Shards, Source};
+use crate::{Dictionary, Error, Profile, Shards, Source, TermId};
 
-/// What expressions may read besides their row. It is the same on the broker and on every shard.
+/// What steps may read besides their rows. It is the same on the broker and on every shard.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Environment {
     pub base_iri: Option<String>,
     /// What `NOW()` gives, in milliseconds since 1970.
     pub now: i64,
+    /// The graphs that every shard holds a copy of, with their owners.
+    pub replicated: Vec<(String, u32)>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,6 +28,10 @@ pub struct Context<'a> {
     pub profile: Profile,
     /// Where remote steps go. Only a broker has this.
     pub shards: Option<&'a dyn Shards>,
+    /// The number of the shard that runs the plan.
+    pub shard: u32,
+    /// The replicated graphs that other shards own. A constant reads such a copy; a variable never ranges over it.
+    pub(crate) copies: Vec<TermId>,
     source: Option<&'a dyn Source>,
     limits: Limits,
     started: Instant,
@@ -38,7 +44,19 @@ impl<'a> Context<'a> {
     pub fn new(source: Option<&'a dyn Source>, limits: Limits, cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
         let (dictionary, environment) = (Dictionary::new(source), Environment::default());
         let (profile, started) = (Profile::default(), Instant::now());
-        Self { dictionary, environment, profile, shards: None, source, limits, started, cancelled, held: 0 }
+        Self {
+            dictionary,
+            environment,
+            profile,
+            shards: None,
+            shard: 0,
+            copies: Vec::new(),
+            source,
+            limits,
+            started,
+            cancelled,
+            held: 0,
+        }
     }
 
     pub(crate) fn source(&self) -> Result<&'a dyn Source, Error> {

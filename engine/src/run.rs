@@ -33,6 +33,9 @@ pub fn execute(
 ) -> Result<(), Error> {
     let plan = Subplan::decode(plan)?;
     cx.environment = plan.environment.into_owned();
+    let copies = cx.environment.replicated.iter().filter(|(_, owner)| *owner != cx.shard);
+    cx.copies = cx.dictionary.intern_all(&copies.map(|(graph, _)| graph).collect())?;
+    cx.copies.sort_unstable();
     let seed = seed.decode(&plan.inputs, &mut cx.dictionary)?;
     run_seeded(&plan.steps, seed, &plan.outputs, &mut cx, &mut |batch| flow(sink(batch)))
 }

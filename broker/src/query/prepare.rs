@@ -107,7 +107,9 @@ impl Session {
         let turn = broker.admit().await?;
         let statistics = broker.statistics(&view).await;
         let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_millis() as i64);
-        let (broker, environment) = (broker.clone(), Environment { base_iri, now });
+        let owned = |graph: &str| (graph.to_owned(), view.placement.owner(graph).0);
+        let replicated = view.placement.replicated().map(owned).collect();
+        let (broker, environment) = (broker.clone(), Environment { base_iri, now, replicated });
         Ok(Self(Arc::new(Shared { broker, view, budget, environment, dataset, statistics, size, _turn: turn })))
     }
 

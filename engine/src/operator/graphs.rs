@@ -1,16 +1,26 @@
 //! Steps that read the source's tables of graphs and predicates, and no quad.
 
-use foldhash::HashSet;
+use std::ops::ControlFlow;
+
+use foldhash::{HashMap, HashSet};
 
 use super::rows::{Resolved, cross, positions, split_by_bound};
 use super::{Flow, Operator, Sink, proceed};
 use crate::plan::{Operand, Scope, Tallied, VarSet};
-use crate::{Batch, Context, Error, TermId, Var};
+use crate::{Batch, Context, Error, Key, Probe, Source, TermId, Var};
 
 /// Finding a graph's quads costs about as much as reading this many.
 const SEEK_COST: u64 = 32;
 
-/// Those of some named graphs that the source holds.
+pub(super) fn is_copy(graph: TermId, cx: &Context<'_>) -> bool {
+    cx.copies.binary_search(&graph).is_ok()
+}
+
+pub(super) fn owns(source: &dyn Source, graph: TermId, cx: &Context<'_>) -> bool {
+    graph.stored_index().is_some() && !is_copy(graph, cx) && source.graph_size(graph).is_some()
+}
+
+/// Those of some named graphs that the shard owns.
 pub(super) struct GraphSet {
     ids: Vec<TermId>,
     members: HashSet<TermId>,
@@ -22,7 +32,9 @@ impl GraphSet {
         let source = cx.source()?;
         let mut ids = source.find(&names.iter().map(String::as_str).collect::<Vec<_>>());
         let mut quads = 0;
-        ids.retain(|&id| id.is_bound() && source.graph_size(id).inspect(|size| quads += size).is_some());
+        ids.retain(|&id| {
+            id.is_bound() && !is_copy(id, cx) && source.graph_size(id).inspect(|size| quads += size).is_some()
+        });
         Ok(Self { members: ids.iter().copied().collect(), ids, quads })
     }
 
@@ -62,7 +74,8 @@ impl Graphs {
         }
         let mut outcome = Ok(());
         cx.source()?.named_graphs(&mut |ids, _| {
-            proceed(cross(batch, &Batch::of(var, ids.to_vec()), &all, cx, out), &mut outcome)
+            let owned = ids.iter().copied().filter(|&id| !is_copy(id, cx)).collect();
+            proceed(cross(batch, &Batch::of(var, owned), &all, cx, out), &mut outcome)
         });
         outcome
     }
@@ -71,13 +84,15 @@ impl Graphs {
 impl Operator for Graphs {
     fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         let source = cx.source()?;
-        let exists = |id| self.only.as_ref().map_or_else(|| source.graph_size(id).is_some(), |only| only.contains(id));
+
         let var = match self.graph {
-            Resolved::Term(id) => return if exists(id) { out(batch, cx) } else { Ok(()) },
+            Resolved::Term(id) => return if source.graph_size(id).is_some() { out(batch, cx) } else { Ok(()) },
             Resolved::Var(var) => var,
         };
         for part in split_by_bound(batch, [var]) {
-            match part.column(var).map(|ids| positions(ids, |id| exists(*id))) {
+            let exists =
+                |&id: &TermId| self.only.as_ref().map_or_else(|| owns(source, id, cx), |only| only.contains(id));
+            match part.column(var).map(|ids| positions(ids, exists)) {
                 Some(rows) => out(part.select(&rows), cx)?,
                 None => self.list(&part, var, cx, out)?,
             }
@@ -109,16 +124,35 @@ impl Operator for Tally<'_> {
         let source = cx.source()?;
         let with_default = u64::from(*self.scope == Scope::All);
         if self.of == Tallied::Predicates {
-            let tallies = source.predicates().into_iter();
-            return out(self.batch(tallies.map(|(id, default, named)| (id, named + with_default * default))), cx);
+            let copied = quads_in_copies(source, cx);
+            let tallies = source
+                .predicates()
+                .into_iter()
+                .map(|(id, default, named)| (id, named + with_default * default - copied.get(&id).unwrap_or(&0)));
+            return out(self.batch(tallies), cx);
         }
         let default = with_default * source.graph_size(TermId::DEFAULT_GRAPH).unwrap_or(0);
         let mut outcome = out(self.batch([(TermId::DEFAULT_GRAPH, default)].into_iter()), cx);
         if outcome.is_ok() {
             source.named_graphs(&mut |ids, sizes| {
-                proceed(out(self.batch(ids.iter().copied().zip(sizes.iter().copied())), cx), &mut outcome)
+                let batch =
+                    self.batch(ids.iter().copied().zip(sizes.iter().copied()).filter(|&(id, _)| !is_copy(id, cx)));
+                proceed(out(batch, cx), &mut outcome)
             });
         }
         outcome
     }
+}
+
+/// For each predicate. Replicated graphs are small, and the default graph is never one of them.
+fn quads_in_copies(source: &dyn Source, cx: &Context<'_>) -> HashMap<TermId, u64> {
+    let mut counts = HashMap::default();
+    for &copy in &cx.copies {
+        let keys = [Key::Ignored, Key::Wanted, Key::Ignored, Key::Constant(copy)];
+        source.scan(&Probe { rows: 1, keys, named_only: true }, &mut |matches| {
+            matches.columns[1].iter().for_each(|&predicate| *counts.entry(predicate).or_default() += 1);
+            ControlFlow::Continue(())
+        });
+    }
+    counts
 }

@@ -5,6 +5,7 @@ mod aggregate;
 mod bind_join;
 mod buffer;
 mod closure;
+mod detour;
 mod distinct;
 mod filter;
 mod graphs;

@@ -3,6 +3,7 @@
 use super::bind_join::BindJoin;
 use super::buffer::Buffer;
 use super::closure::Closure;
+use super::detour::Detour;
 use super::distinct::Distinct;
 use super::filter::{Bind, Filter};
 use super::graphs::{Graphs, Tally};
@@ -122,6 +123,7 @@ fn operator<'p>(
         Op::Switch { limit, few, many } => Box::new(Switch::new(*limit, few, many, certain, live, cx)?),
         Op::BindJoin { kind, tag, steps } => Box::new(BindJoin::new(*kind, *tag, steps, certain, live, cx)?),
         Op::HashJoin(join) => Box::new(HashJoin::new(join, certain, live, cx)?),
+        Op::Detour { taken, steps } => Box::new(Detour::new(*taken, steps, certain, live, cx)?),
         Op::Closure(path) => Box::new(Closure::new(path, certain, live, cx)?),
         Op::Group { keys, aggregates, partial } => Box::new(Group::new(keys, aggregates, *partial)),
         Op::Sort { keys, limit } => Box::new(Sort::new(keys, *limit)),

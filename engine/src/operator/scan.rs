@@ -11,9 +11,24 @@ const GRAPH: usize = 3;
 pub(super) struct Scan {
     quad: [Resolved; 4],
     named_only: bool,
-    /// The graphs that the graph variable is limited to.
-    only: Option<GraphSet>,
+    admitted: Option<Admitted>,
     live: VarSet,
+}
+
+/// The graphs that the graph variable is limited to.
+enum Admitted {
+    Only(GraphSet),
+    /// Ascending.
+    AllBut(Vec<TermId>),
+}
+
+impl Admitted {
+    fn positions(&self, graphs: &[TermId]) -> Vec<u32> {
+        match self {
+            Self::Only(only) => positions(graphs, |&id| only.contains(id)),
+            Self::AllBut(copies) => positions(graphs, |id| copies.binary_search(id).is_err()),
+        }
+    }
 }
 
 impl Scan {
@@ -23,11 +38,12 @@ impl Scan {
             *resolved = Resolved::new(operand, cx)?;
         }
         let scope = quad[GRAPH].var().map(|_| scope);
-        let only = match scope {
-            Some(Scope::Only(names)) => Some(GraphSet::new(names, cx)?),
+        let admitted = match scope {
+            Some(Scope::Only(names)) => Some(Admitted::Only(GraphSet::new(names, cx)?)),
+            Some(_) if !cx.copies.is_empty() => Some(Admitted::AllBut(cx.copies.clone())),
             _ => None,
         };
-        Ok(Self { quad: resolved, named_only: scope == Some(&Scope::Named), only, live: live.clone() })
+        Ok(Self { quad: resolved, named_only: scope == Some(&Scope::Named), admitted, live: live.clone() })
     }
 
     fn variables(&self) -> impl Iterator<Item = Var> {
@@ -36,23 +52,24 @@ impl Scan {
 
     /// Within a set of graphs, either enters each of them or matches everywhere and checks the graph afterwards.
     fn scan_part(&self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let (Some(only), Resolved::Var(graph)) = (&self.only, self.quad[GRAPH]) else {
+        let (Some(admitted), Resolved::Var(graph)) = (&self.admitted, self.quad[GRAPH]) else {
             return self.probe(&batch, None, cx, out);
         };
         if let Some(graphs) = batch.column(graph) {
-            let inside = positions(graphs, |id| only.contains(*id));
+            let inside = admitted.positions(graphs);
             return self.probe(&batch.select(&inside), None, cx, out);
         }
+        let Admitted::Only(only) = admitted else { return self.probe(&batch, Some(admitted), cx, out) };
         let source = cx.source()?;
         let sample = self.quad.map(|place| Some(place.get(&batch, 0)).filter(|id| id.is_bound()));
         if source.estimate(sample) <= only.cost() {
-            return self.probe(&batch, Some(only), cx, out);
+            return self.probe(&batch, Some(admitted), cx, out);
         }
         let needed = self.live.with(self.variables());
         cross(&batch, &only.to_batch(graph), &needed, cx, &mut |batch, cx| self.probe(&batch, None, cx, out))
     }
 
-    fn probe(&self, batch: &Batch, only: Option<&GraphSet>, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+    fn probe(&self, batch: &Batch, only: Option<&Admitted>, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         if batch.is_empty() {
             return Ok(());
         }
@@ -73,9 +90,9 @@ impl Scan {
         outcome
     }
 
-    fn extend(&self, batch: &Batch, matches: Matches, only: Option<&GraphSet>) -> Batch {
+    fn extend(&self, batch: &Batch, matches: Matches, only: Option<&Admitted>) -> Batch {
         let mut extended = batch.gather_some(&matches.rows, |var| self.live.contains(var));
-        let mut kept = only.map(|only| positions(&matches.columns[GRAPH], |id| only.contains(*id)));
+        let mut kept = only.map(|only| only.positions(&matches.columns[GRAPH]));
         for (place, ids) in self.quad.into_iter().zip(matches.columns) {
             let (Resolved::Var(var), false) = (place, ids.is_empty()) else { continue };
             match extended.column(var) {

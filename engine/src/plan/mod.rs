@@ -67,6 +67,11 @@ pub enum Op {
         few: Vec<Step>,
         many: Vec<Step>,
     },
+    /// Some rows go through the steps, and the others pass by.
+    Detour {
+        taken: Taken,
+        steps: Vec<Step>,
+    },
     Closure(Closure),
     /// Without keys there is one group even of no rows, unless the groups are `partial` ones that will be merged.
     Group {
@@ -126,6 +131,14 @@ pub enum JoinKind {
     Anti,
     /// Binds whether there is a match.
     Mark(Var),
+}
+
+/// Which rows take a detour.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Taken {
+    /// The variable names a graph that the shard owns.
+    IfOwned(Var),
+    IfUnbound(Var),
 }
 
 /// Runs `steps` on their own and joins their rows with the input.
@@ -215,6 +228,7 @@ impl Op {
             Self::BindJoin { steps, .. }
             | Self::HashJoin(HashJoin { steps, .. })
             | Self::Remote { steps, .. }
+            | Self::Detour { steps, .. }
             | Self::Closure(Closure { steps, .. }) => vec![steps],
             _ => Vec::new(),
         }
@@ -235,6 +249,7 @@ impl Op {
             Self::BindJoin { steps, .. }
             | Self::HashJoin(HashJoin { steps, .. })
             | Self::Remote { steps, .. }
+            | Self::Detour { steps, .. }
             | Self::Closure(Closure { steps, .. }) => vec![steps],
             _ => Vec::new(),
         }

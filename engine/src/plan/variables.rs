@@ -1,6 +1,6 @@
 //! Which variables steps use and bind.
 
-use super::{HashJoin, JoinKind, Op, Operand, Step};
+use super::{HashJoin, JoinKind, Op, Operand, Step, Taken};
 use crate::Var;
 use crate::expr::Expr;
 
@@ -138,6 +138,10 @@ impl Op {
             }
             Self::Sort { keys, .. } => vars.extend(keys.iter().map(|key| key.var)),
             Self::Slice { .. } => {}
+            Self::Detour { taken: Taken::IfOwned(var) | Taken::IfUnbound(var), steps } => {
+                vars.insert(*var);
+                steps.iter().for_each(|step| step.op.add_mentioned(vars));
+            }
             Self::Union(_) | Self::BindJoin { .. } | Self::Switch { .. } | Self::Remote { .. } => {
                 self.children().into_iter().flatten().for_each(|step| step.op.add_mentioned(vars));
                 if let Self::BindJoin { kind: JoinKind::Mark(var), .. } = self {
@@ -177,6 +181,7 @@ impl Op {
                 *certain = certain_after(steps, certain).union(certain);
             }
             Self::Remote { steps, .. } => *certain = certain_after(steps, certain),
+            Self::Detour { steps, .. } => *certain = certain_after(steps, certain).intersection(certain),
             Self::HashJoin(HashJoin { steps, outputs, .. }) => {
                 let inner = certain_after(steps, &VarSet::default());
                 certain.extend(outputs.iter().copied().filter(|&var| inner.contains(var)));

@@ -2,7 +2,9 @@
 
 use quadrille_engine::Var;
 use quadrille_engine::expr::{Expr, Function};
-use quadrille_engine::plan::{Aggregate, AggregateFunction, JoinKind, Op, Operand, Route, Scope, SortKey, Tallied};
+use quadrille_engine::plan::{
+    Aggregate, AggregateFunction, JoinKind, Op, Operand, Route, Scope, SortKey, Taken, Tallied,
+};
 use quadrille_terms::to_rdf;
 
 use crate::query::variables::Variables;
@@ -44,6 +46,8 @@ impl Words {
             Op::HashJoin(join) if join.parameters.is_empty() => format!("hash join on ({})", self.vars(&join.keys)),
             Op::HashJoin(join) => format!("for each {}", self.vars(&join.parameters)),
             Op::Switch { .. } => "choose by the number of rows".to_owned(),
+            Op::Detour { taken: Taken::IfOwned(graph), .. } => format!("if this shard owns {}", self.var(graph)),
+            Op::Detour { taken: Taken::IfUnbound(mark), .. } => format!("unless {} is bound", self.var(mark)),
             Op::Closure(path) => {
                 let (start, end) = (self.operand(&path.start), self.operand(&path.end));
                 format!("path from {start} to {end}, in rounds from {} to {}", self.var(&path.from), self.var(&path.to))

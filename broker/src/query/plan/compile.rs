@@ -136,7 +136,7 @@ impl Compiler<'_> {
             Kind::Optional { left, right, conditions } => {
                 self.add(left, flow);
                 let mut inner = flow.inside();
-                self.add(right, &mut inner);
+                self.add_by_cost(right, &mut inner);
                 conditions.iter().for_each(|condition| self.filter(condition, &mut inner));
                 self.bind_join(JoinKind::Optional, inner.steps, inner.rows.max(flow.rows), flow);
             }
@@ -146,7 +146,7 @@ impl Compiler<'_> {
                 if shared.is_disjoint(&left.certain.intersection(&right.certain)) {
                     self.add_apart(right, shared.to_vec(), &mut inner);
                 } else {
-                    self.add(right, &mut inner);
+                    self.add_by_cost(right, &mut inner);
                 }
                 self.bind_join(JoinKind::Anti, inner.steps, 0.8 * flow.rows, flow);
             }
@@ -224,6 +224,9 @@ impl Compiler<'_> {
         let rows = flow.rows.min(end.map_or(MAX_ROWS, |end| end as f64));
         if let Some(Step { op: Op::Sort { limit, .. }, estimate, .. }) = flow.steps.last_mut() {
             (*limit, *estimate) = (end, rows);
+            if end.is_some() && self.optimize && flow.parameters.is_empty() {
+                cut_before_optionals(&mut flow.steps);
+            }
         }
         flow.push(Op::Slice { offset, limit }, rows);
     }
@@ -256,7 +259,7 @@ impl Compiler<'_> {
     fn exists(&mut self, kind: JoinKind, pattern: &Node, rows: f64, flow: &mut Flow) {
         let parameters = flow.known().intersection(&pattern.mentions);
         let mut inner = Flow { parameters, possible: VarSet::default(), ..flow.inside() };
-        self.add(pattern, &mut inner);
+        self.add_by_cost(pattern, &mut inner);
         self.bind_join(kind, inner.steps, rows, flow);
     }
 
@@ -311,4 +314,26 @@ pub(super) fn hash_join(steps: Vec<Step>, outputs: &VarSet, flow: &Flow) -> Hash
     let parameters = flow.parameters.intersection(&mentioned(&steps)).to_vec();
     let keys = outputs.intersection(&flow.known()).to_vec();
     HashJoin { parameters, steps, outputs: outputs.to_vec(), keys, overlap: Vec::new() }
+}
+
+/// The last step keeps the first few rows. Steps before it that drop no row and bind no key need only see those.
+fn cut_before_optionals(steps: &mut Vec<Step>) {
+    let Some((top @ Step { op: Op::Sort { keys, .. }, .. }, before)) = steps.split_last() else { return };
+    let mut certain = VarSet::default();
+    let mut cut = None;
+    for (index, step) in before.iter().enumerate() {
+        let unsettled: VarSet = keys.iter().map(|key| key.var).filter(|&var| !certain.contains(var)).collect();
+        let optional = matches!(step.op, Op::BindJoin { kind: JoinKind::Optional, .. });
+        // A variable that an earlier step mentions may be bound, and then the step is a join that drops rows.
+        let extends = matches!(step.op, Op::Bind(var, _) if !mentioned(&before[..index]).contains(var));
+        if !(optional || extends) || !mentioned(std::slice::from_ref(step)).is_disjoint(&unsettled) {
+            cut = None;
+        } else if optional {
+            cut = cut.or(Some(index));
+        }
+        step.op.update_certain(&mut certain);
+    }
+    if let Some(index) = cut.filter(|&index| before[index].estimate > 2.0 * top.estimate) {
+        steps.insert(index, top.clone());
+    }
 }

@@ -1,5 +1,6 @@
 //! How many rows a node gives for each row that goes in, assuming that terms are spread evenly and independently.
 
+use quadrille_catalog::Placement;
 use quadrille_engine::expr::{Expr, Function};
 use quadrille_engine::plan::{Operand, Scope, VarSet};
 
@@ -14,7 +15,7 @@ pub(super) const MAX_ROWS: f64 = 1e18;
 #[derive(Clone, Copy)]
 pub(super) struct Estimator<'s> {
     pub statistics: &'s Statistics,
-    pub shards: f64,
+    pub placement: &'s Placement,
 }
 
 impl Estimator<'_> {
@@ -78,6 +79,10 @@ impl Estimator<'_> {
             bound = bound.union(&part.possible);
         }
         rows
+    }
+
+    pub fn shards(self) -> f64 {
+        f64::from(self.placement.shards())
     }
 
     pub fn graphs(self, scope: &Scope) -> f64 {

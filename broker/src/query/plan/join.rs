@@ -42,6 +42,11 @@ impl Compiler<'_> {
         plain.into_iter().chain(with_exists).for_each(|condition| self.filter(condition, flow));
     }
 
+    /// Like `add`, but a lone pattern gets the choice of joins that it would have among others.
+    pub(super) fn add_by_cost(&mut self, node: &Node, flow: &mut Flow) {
+        if is_pattern(node) { self.join(std::slice::from_ref(node), &[], flow) } else { self.add(node, flow) }
+    }
+
     fn add_in_turn(&mut self, parts: &[&Node], waiting: &mut Vec<&Formula>, flow: &mut Flow) {
         for part in parts {
             self.add(part, flow);
@@ -59,7 +64,7 @@ impl Compiler<'_> {
         let conditions: Vec<&Formula> = waiting.extract_if(.., own).collect();
         let all_matches = self.estimator.join(block.iter().copied(), conditions.iter().copied(), &VarSet::default());
         let routed = graph_of(block[0]).is_some_and(|graph| is_bound(graph, &flow.known()));
-        let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards };
+        let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards() };
 
         let mut few = flow.inside();
         self.add_in_turn(block, &mut conditions.clone(), &mut few);

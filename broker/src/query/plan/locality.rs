@@ -30,7 +30,11 @@ pub(super) fn first_graph(op: &Op) -> Option<(&Operand, &Scope)> {
     graph_read_by(op).or_else(|| op.children().into_iter().flatten().find_map(|step| first_graph(&step.op)))
 }
 
-/// The shards that may hold a graph, ascending.
+pub(super) fn is_replicated(graph: &Operand, placement: &Placement) -> bool {
+    matches!(graph, Operand::Term(name) if placement.is_replicated(name))
+}
+
+/// The shards that may own a graph, ascending.
 pub(super) fn shards_of(graph: &Operand, scope: &Scope, placement: &Placement) -> Vec<u32> {
     let names = match (graph, scope) {
         (Operand::Term(name), _) => std::slice::from_ref(name),
@@ -50,11 +54,14 @@ impl Site {
         // The broker sends equal rows once, which a volatile expression would notice.
         let volatile = op.any(&|op| matches!(op, Op::Filter(expr) | Op::Bind(_, expr) if expr.is_volatile()));
         !volatile
+            && !matches!(op, Op::Detour { .. })
             && match self {
                 Self::Shard(shard) => !op.any(&|op| {
-                    graph_read_by(op).is_some_and(|(graph, scope)| shards_of(graph, scope, placement) != [shard])
+                    graph_read_by(op).is_some_and(|(graph, scope)| {
+                        !is_replicated(graph, placement) && shards_of(graph, scope, placement) != [shard]
+                    })
                 }),
-                Self::OwnerOf(graph) => within_graph(op, graph, true).is_some(),
+                Self::OwnerOf(graph) => within_graph(op, graph, true, placement).is_some(),
             }
     }
 
@@ -65,7 +72,7 @@ impl Site {
             matches!(op, Op::HashJoin(_)) || matches!(op, Op::BindJoin { kind, .. } if *kind != JoinKind::Inner);
         let ties = match self {
             Self::Shard(_) => true,
-            Self::OwnerOf(graph) => within_graph(op, graph, false) == Some(true),
+            Self::OwnerOf(graph) => within_graph(op, graph, false, placement) == Some(true),
         };
         !passes_rows_on && ties && self.admits(op, placement)
     }
@@ -73,11 +80,12 @@ impl Site {
 
 /// `None` if the step needs more than one graph for a row. Otherwise whether its rows are tied to a graph of the shard
 /// that runs it, given whether its input rows are.
-fn within_graph(op: &Op, graph: Var, tied: bool) -> Option<bool> {
-    let all = |steps: &[Step], tied| steps.iter().try_fold(tied, |tied, step| within_graph(&step.op, graph, tied));
+fn within_graph(op: &Op, graph: Var, tied: bool, placement: &Placement) -> Option<bool> {
+    let all =
+        |steps: &[Step], tied| steps.iter().try_fold(tied, |tied, step| within_graph(&step.op, graph, tied, placement));
     match op {
         Op::Scan { quad: [.., read], .. } | Op::Graphs { graph: read, .. } => {
-            (read.var() == Some(graph)).then_some(true)
+            (read.var() == Some(graph) || (tied && is_replicated(read, placement))).then_some(true)
         }
         Op::Values { .. } | Op::Filter(_) | Op::Bind(..) | Op::Sort { limit: None, .. } => Some(tied),
         Op::Union(branches) => {
@@ -92,19 +100,21 @@ fn within_graph(op: &Op, graph: Var, tied: bool) -> Option<bool> {
         // Run once for each graph, its steps may do anything within that graph.
         Op::HashJoin(join) if join.parameters.contains(&graph) => {
             let strays = op.any(&|op| graph_read_by(op).is_some_and(|(read, _)| read.var() != Some(graph)));
-            (tied && !strays && only_that_graph(&join.steps, graph)).then_some(true)
+            (tied && !strays && only_that_graph(&join.steps, graph, placement)).then_some(true)
         }
         Op::HashJoin(join) => all(&join.steps, false).filter(|&ends_tied| ends_tied && join.outputs.contains(&graph)),
         Op::Distinct(keys) | Op::Group { keys, .. } => (!tied || keys.contains(&graph)).then_some(tied),
         Op::Sort { .. } | Op::Slice { .. } => (!tied).then_some(false),
-        Op::Tally { .. } | Op::Remote { .. } => None,
+        Op::Tally { .. } | Op::Remote { .. } | Op::Detour { .. } => None,
     }
 }
 
 /// Whether every plan of its own among the steps is also given the graph, or keeps to each graph by itself.
-fn only_that_graph(steps: &[Step], graph: Var) -> bool {
+fn only_that_graph(steps: &[Step], graph: Var, placement: &Placement) -> bool {
     steps.iter().all(|step| match &step.op {
-        Op::HashJoin(join) if !join.parameters.contains(&graph) => within_graph(&step.op, graph, true).is_some(),
-        op => op.children().into_iter().all(|inner| only_that_graph(inner, graph)),
+        Op::HashJoin(join) if !join.parameters.contains(&graph) => {
+            within_graph(&step.op, graph, true, placement).is_some()
+        }
+        op => op.children().into_iter().all(|inner| only_that_graph(inner, graph, placement)),
     })
 }

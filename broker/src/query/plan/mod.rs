@@ -5,6 +5,7 @@ mod compile;
 mod estimate;
 mod join;
 mod locality;
+mod onward;
 mod order;
 mod pushdown;
 mod route;
@@ -26,7 +27,7 @@ pub(super) struct Planning<'a> {
 
 pub(super) fn plan(node: &Node, variables: &mut Variables, planning: Planning<'_>) -> Vec<Step> {
     let Planning { statistics, placement, optimize } = planning;
-    let estimator = estimate::Estimator { statistics, shards: f64::from(placement.shards()) };
+    let estimator = estimate::Estimator { statistics, placement };
     let steps = compile::Compiler { estimator, variables, optimize }.root(node);
     let mut steps = route::Router { placement, variables, optimize }.root(steps);
     number(&mut steps, &mut 0);

@@ -4,6 +4,7 @@
 use quadrille_engine::plan::{Operand, VarSet};
 
 use super::estimate::{Estimator, MAX_ROWS, is_bound, selectivity};
+use super::locality::is_replicated;
 use crate::query::node::{Formula, Kind, Node};
 
 /// Taking a row's terms from one dictionary and finding them in another.
@@ -49,7 +50,9 @@ impl<'a> Ordering<'a> {
         if count > MAX_ORDERED {
             return self.as_written(start);
         }
-        let graphs: Vec<_> = self.parts.iter().map(graph_of).collect();
+        // Rows need not travel to a graph that every shard holds.
+        let travels = |graph: &&Operand| !is_replicated(graph, self.estimator.placement);
+        let graphs: Vec<_> = self.parts.iter().map(|part| graph_of(part).filter(travels)).collect();
         let firsts: Vec<_> = if count <= MAX_TRIED { (0..count).map(Some).collect() } else { vec![None] };
         let mut best = (f64::INFINITY, (0..count).collect());
         for first in firsts.into_iter().filter(|first| first.is_none_or(|first| can_run(&self.parts[first], start))) {
@@ -117,7 +120,7 @@ impl<'a> Ordering<'a> {
         let mut cost = at.rows + found;
         let alone = || self.estimator.rows(part, &VarSet::default());
         if let Some(graph) = graph.filter(|&graph| Some(graph) != at.graph) {
-            let copies = if is_bound(graph, &at.possible) { 1.0 } else { self.estimator.shards };
+            let copies = if is_bound(graph, &at.possible) { 1.0 } else { self.estimator.shards() };
             // Rows that are too many to send are joined here with all of the part's.
             let sent = if at.rows > CALL_COST { (at.rows * copies).min(alone()) } else { at.rows * copies };
             cost += CALL_COST + TRAVEL_COST * (at.rows + sent);

@@ -84,7 +84,7 @@ impl Router<'_> {
         }) {
             block.push(step);
         }
-        if as_they_are {
+        if !self.go_onward(&mut block, rest, input, as_they_are) && as_they_are {
             block.push_down(rest, input, self.placement, self.variables);
         }
         let rows = block.rows();
@@ -112,6 +112,7 @@ impl Router<'_> {
             Op::Closure(closure) => {
                 seeded([closure.tag, closure.from].into_iter().chain(closure.graph).collect(), input.rows)
             }
+            Op::Detour { .. } => Input { is_seed: false, ..input.clone() },
             _ => input.clone(),
         };
         for steps in step.op.children_mut() {

@@ -1,0 +1,89 @@
+//! Lets a shard go on by itself with the rows whose next graph it owns.
+//!
+//! Graphs that are placed together, as a nanopublication's are, are then joined in one call. The shard marks the rows
+//! that it took further, and the broker routes only the others.
+
+use std::collections::VecDeque;
+
+use quadrille_engine::expr::Expr;
+use quadrille_engine::plan::{Op, Step, Taken, VarSet, mentioned};
+use quadrille_engine::{Inline, Var};
+
+use super::locality::{Site, first_graph};
+use super::pushdown::Block;
+use super::route::{Input, Router};
+
+/// Each graph that is entered makes the plan deeper, and fewer rows get that far.
+const MAX_GRAPHS: usize = 6;
+
+/// Steps that stay within one graph, whose name the rows already bind.
+struct Leg {
+    graph: Var,
+    steps: Vec<Step>,
+    /// Bound in the rows that a shard has taken through the steps.
+    mark: Var,
+}
+
+impl Router<'_> {
+    /// Adds the next legs of `rest` to the block, and leaves in their place what is needed for the unmarked rows.
+    /// With `reduce`, the last leg also takes its part of a reducing step after it. Says whether there was a leg.
+    pub(super) fn go_onward(
+        &mut self,
+        block: &mut Block,
+        rest: &mut VecDeque<Step>,
+        input: &Input,
+        reduce: bool,
+    ) -> bool {
+        let mut bound = input.possible.union(&mentioned(&block.steps));
+        let mut legs = Vec::new();
+        while legs.len() < MAX_GRAPHS
+            && let Some(leg) = self.next_leg(rest, &bound)
+        {
+            bound = bound.union(&mentioned(&leg.steps));
+            legs.push(leg);
+        }
+        let marks: Vec<Var> = legs.iter().map(|leg| leg.mark).collect();
+        let Some(last) = legs.last_mut() else { return false };
+        if reduce {
+            let mut reducers = Block { site: Site::OwnerOf(last.graph), steps: Vec::new() };
+            reducers.push_down(rest, &Input::default(), self.placement, self.variables);
+            last.steps.extend(reducers.steps);
+        }
+
+        let mut onward = None;
+        for (index, Leg { graph, steps, mark }) in legs.into_iter().enumerate().rev() {
+            let rows = steps.last().map_or(1.0, |step| step.estimate);
+            let mut here = Block { site: Site::OwnerOf(graph), steps: Vec::new() };
+            steps.iter().cloned().for_each(|step| here.push(step));
+            // A group drops the earlier marks.
+            let lost = if steps.iter().any(|step| matches!(step.op, Op::Group { .. })) { 0 } else { index };
+            here.steps.extend(marks[lost..=index].iter().map(|&mark| Step::new(Op::Bind(mark, truth()), rows)));
+            here.steps.extend(onward);
+            onward = Some(Step::new(Op::Detour { taken: Taken::IfOwned(graph), steps: here.steps }, rows));
+            rest.push_front(Step::new(Op::Detour { taken: Taken::IfUnbound(mark), steps }, rows));
+        }
+        block.steps.extend(onward);
+        true
+    }
+
+    fn next_leg(&mut self, rest: &mut VecDeque<Step>, bound: &VarSet) -> Option<Leg> {
+        let graph = first_graph(&rest.front()?.op)?.0.var().filter(|&graph| bound.contains(graph))?;
+        let stays = |step: &&Step| is_row_wise(&step.op) && Site::OwnerOf(graph).admits(&step.op, self.placement);
+        let count = Some(rest.iter().take_while(stays).count()).filter(|&count| count > 0)?;
+        Some(Leg { graph, steps: rest.drain(..count).collect(), mark: self.variables.fresh() })
+    }
+}
+
+/// Whether the step costs only as much as the rows that take it, and does not need the others.
+fn is_row_wise(op: &Op) -> bool {
+    fn probes(op: &Op) -> bool {
+        !matches!(op, Op::HashJoin(_)) && op.ways_taken().into_iter().flatten().all(|step| probes(&step.op))
+    }
+    !op.spans_rows() && probes(op)
+}
+
+fn truth() -> Expr {
+    let mut term = String::new();
+    Inline::Boolean(true).encode_into(&mut term);
+    Expr::Constant(term)
+}
