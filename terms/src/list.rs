@@ -105,6 +105,7 @@ impl Interner {
         }
     }
 
+    #[inline]
     pub fn find(&self, encoded: &str) -> Option<u32> {
         let hash = self.hash(encoded);
         let same = |&(index, other): &(u32, u32)| other == hash && self.list.get(index as usize) == encoded;

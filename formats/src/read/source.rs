@@ -15,6 +15,7 @@ pub(super) struct Source<'a> {
     /// Bytes that come before those of `rest`.
     ahead: Vec<u8>,
     rest: Box<dyn Read + 'a>,
+    is_short: bool,
     /// What the bytes were transcoded from.
     pub(super) encoding: &'static Encoding,
 }
@@ -30,12 +31,17 @@ impl<'a> Source<'a> {
             rest = Box::new(Transcoder::new(Cursor::new(std::mem::take(&mut ahead)).chain(rest), encoding));
             append(&mut rest, &mut ahead, HEAD_BYTES)?;
         }
-        Ok(Self { ahead, rest, encoding })
+        Ok(Self { is_short: ahead.len() + mark < HEAD_BYTES, ahead, rest, encoding })
     }
 
     /// The start of the document, as long as nothing has been read.
     pub(super) fn head(&self) -> &[u8] {
         &self.ahead
+    }
+
+    /// Whether the head is the whole document.
+    pub(super) fn is_short(&self) -> bool {
+        self.is_short
     }
 
     /// Appends at least `wanted` bytes to `buffer` and returns true, or appends all that is left and returns false.

@@ -139,6 +139,9 @@ fn a_long_prefix_cannot_multiply_without_bound() {
     let prefixes: String = (0..1000).map(|n| format!("@prefix p{n}: <a>.")).collect();
     assert_refused(format!("@base <{long}>.{prefixes}"), &limits, "size of the prefixes");
     assert_refused(format!("PREFIX : <{long}> :s :p {}", "[ :p ".repeat(1000)), &limits, "size of the prefixes");
+    let no_directives = format!("PREFIX : <urn:> BASE <urn:x/> {}", ":s :p.base <a/> .".repeat(2000));
+    let options = ReadOptions { limits: limits.clone(), ..ReadOptions::default() };
+    assert_eq!(load(no_directives, &options).unwrap().report.quads, 2000);
     let members = "<r:Description r:about=''/>".repeat(1000);
     let collection = format!("<A xml:base='{long}'><p r:parseType='Collection'>{members}</p></A>");
     assert_refused(rdf_xml(&collection), &limits, "size of the names");

@@ -62,6 +62,17 @@ fn an_empty_graph_block_creates_its_graph() {
 }
 
 #[test]
+fn an_empty_graph_array_creates_its_graph() {
+    let text = r#"{"@context": {"x": "urn:x:"}, "@graph": [
+        {"@graph" : [ ], "@id": "x:a"},
+        {"@id": "x:b", "x:p": {"@type": "@json", "@value": {"@graph": []}}}]}"#;
+    let loaded = load(text, &ReadOptions::default()).unwrap();
+    assert_eq!((loaded.empty_graphs(), loaded.report.quads), (vec!["<urn:x:a"], 1));
+    assert!(loaded.encoded()[0][2].ends_with(r#"{"@graph":[]}"#));
+    assert!(load(r#"{"@graph": []}"#, &ReadOptions::default()).unwrap().blocks.is_empty());
+}
+
+#[test]
 fn tokens_and_characters_may_straddle_the_steps_of_reading() {
     let statement = ":g{#é\n}:s :p '''€\"''',<<(:s :p <urn:o>)>>.\r\n";
     for padding in 0..statement.len() {

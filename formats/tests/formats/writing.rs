@@ -188,6 +188,12 @@ fn trig_is_laid_out_for_reading_and_has_the_empty_graphs() {
 }
 
 #[test]
+fn json_ld_has_the_empty_graphs() {
+    let text = write(RdfWriter::new(RdfFormat::JsonLd), &[block(&[], &["<urn:empty"])]).unwrap();
+    assert_eq!(load(text, &stated(RdfFormat::JsonLd)).unwrap().empty_graphs(), ["<urn:empty"]);
+}
+
+#[test]
 fn a_named_graph_is_written_as_triples_only_on_request() {
     let blocks = [block(&[["<urn:s", "<urn:p", "\"o", "<urn:g"]], &["<urn:g"])];
     for format in RdfFormat::ALL {

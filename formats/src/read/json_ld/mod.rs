@@ -5,6 +5,7 @@
 
 mod convert;
 mod cost;
+mod empty_graphs;
 
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 
@@ -97,9 +98,13 @@ impl Batches {
             .map_err(|(offset, error)| error.at(text.position_at(offset.min(end))))?;
         self.has_quads |= !converted.quads.is_empty();
         self.unmapped_key = self.unmapped_key.take().or(converted.unmapped_key);
+        let (start, text_bytes) = (text.position_at(token_start(text.window(), 0)), text.consumed() + end as u64);
         for quad in converted.quads {
-            let pushed = output.push(quad.as_ref(), text.consumed() + end as u64);
-            pushed.map_err(|halt| halt.at(text.position_at(token_start(text.window(), 0))))?;
+            output.push(quad.as_ref(), text_bytes).map_err(|halt| halt.at(start))?;
+        }
+        for quad in empty_graphs::find(&batch, cost.deepest(), output.options()).map_err(|error| error.at(start))? {
+            self.has_quads = true;
+            output.push_graph_of(quad.as_ref(), text_bytes).map_err(|halt| halt.at(start))?;
         }
         Ok(())
     }

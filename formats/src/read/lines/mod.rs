@@ -63,7 +63,7 @@ pub(super) fn parse(source: &mut Source<'_>, may_be_terse: bool, output: &mut Ou
 
 /// The next lines, and whether to ask for more. A line that is too long is cut off, and is the last.
 fn next_chunk(source: &mut Source<'_>, longest_line: usize) -> Result<(Vec<u8>, bool), ReadError> {
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(if source.is_short() { 0 } else { CHUNK_BYTES });
     loop {
         let searched = bytes.len().saturating_sub(1);
         if !source.fill(&mut bytes, CHUNK_BYTES)? {

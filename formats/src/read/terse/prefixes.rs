@@ -55,12 +55,17 @@ impl<'a> Prefixes<'a> {
     }
 }
 
+/// In a prefixed name, a dot between letters is part of the name.
+fn ends_a_token(start: &[u8]) -> bool {
+    matches!(start, [] | [.., b'@'] | [.., b':', b'.']) || start.ends_with(b".") && !start.contains(&b':')
+}
+
 /// A word may have the end of the statement before it at its start, and a prefix's name at its end.
 fn directive(word: &[u8]) -> Option<Directive> {
     let ends_with = |word: &[u8], keyword: &[u8]| {
-        word.len().checked_sub(keyword.len()).is_some_and(|start| {
-            word[start..].eq_ignore_ascii_case(keyword) && matches!(word[..start], [] | [.., b'@' | b'.'])
-        })
+        word.len()
+            .checked_sub(keyword.len())
+            .is_some_and(|start| word[start..].eq_ignore_ascii_case(keyword) && ends_a_token(&word[..start]))
     };
     if ends_with(word, b"base") {
         return Some(Directive::Base);
