@@ -27,5 +27,5 @@ mod read;
 mod write;
 
 pub use format::{RdfFormat, ResultsFormat, charset};
-pub use read::{Place, ReadError, ReadLimits, ReadOptions, ReadReport, decode_text, read};
+pub use read::{Place, ReadError, ReadLimits, ReadOptions, ReadReport, decode_text, is_absolute_iri, read};
 pub use write::{RdfWriter, ResultsWriter, WriteError, write_boolean};

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use quadrille_catalog::Placement;
 use quadrille_proto::v1;
-use quadrille_terms::{DEFAULT_GRAPH, QuadBlock};
+use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
 
 use super::Footprint;
 use super::spool::{INLINE_BYTES, Parcel, Spool};
 use super::staging::{Purpose, Staging};
 use crate::view::{Pending, View};
-use crate::{Broker, Result};
+use crate::{Broker, Error, ErrorKind, Result};
 
 pub(crate) struct Transaction {
     broker: Broker,
@@ -79,7 +79,13 @@ impl Transaction {
         Ok(self.broker.graph_info(&view, graph).await?.is_some())
     }
 
+    /// Refuses triple terms that are too deep to be loaded again from a dump.
     pub async fn insert(&mut self, block: QuadBlock) -> Result<()> {
+        let limit = self.broker.config().limits.read.triple_term_depth;
+        if block.terms.iter().any(|term| term.starts_with('(') && triple_term_depth(term) > limit) {
+            let message = format!("a new triple term is over the limit of {limit} levels of nested triple terms");
+            return Err(Error::new(ErrorKind::OverLimit, message));
+        }
         self.step.insert.push(block).await
     }
 
@@ -168,6 +174,14 @@ impl Transaction {
         }
         Ok(())
     }
+}
+
+fn triple_term_depth(mut term: &str) -> usize {
+    let mut depth = 0;
+    while let Some(Term::Triple([_, _, object])) = Term::decode(term) {
+        (term, depth) = (object, depth + 1);
+    }
+    depth
 }
 
 /// The two fields in which an edit can give quads.

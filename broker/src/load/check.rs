@@ -7,9 +7,6 @@ use tokio::sync::mpsc;
 
 use crate::{Error, ErrorKind, Result};
 
-/// Writers recurse into triple terms.
-const MAX_NESTING: usize = 10_000;
-
 pub(super) async fn check_all(
     mut blocks: BoxStream<'static, Result<QuadBlock>>,
     checked: mpsc::Sender<QuadBlock>,
@@ -62,7 +59,7 @@ fn is_sound(mut term: &str) -> bool {
         !iri.bytes()
             .any(|byte| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\'))
     };
-    for _ in 0..MAX_NESTING {
+    loop {
         return match Term::decode(term) {
             None => false,
             Some(Term::Iri(iri)) => is_iri(iri),
@@ -81,7 +78,6 @@ fn is_sound(mut term: &str) -> bool {
             }
         };
     }
-    false
 }
 
 fn refusal(term: &str, problem: &str) -> Error {

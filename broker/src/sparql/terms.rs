@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use oxiri::Iri;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BaseDirection, BlankNode, Literal, NamedNode, Variable};
+use quadrille_formats::is_absolute_iri;
 use spargebra::term::NamedNodePattern;
 
 use super::lexer::{Kind, Token, quote_count};
@@ -69,6 +70,9 @@ impl<'a> Parser<'a> {
         iri.push_str(namespace);
         iri.extend(local.split('\\'));
         self.spend(iri.len())?;
+        if is_absolute_iri(&iri) {
+            return Ok(NamedNode::new_unchecked(iri));
+        }
         NamedNode::new(iri).map_err(|error| self.bad_iri(token, &error))
     }
 
@@ -78,7 +82,11 @@ impl<'a> Parser<'a> {
         }
         let token = self.take();
         let written = self.unescape(token, 1)?;
-        self.spend(written.len() + self.base.as_ref().map_or(0, |base| base.len()))?;
+        self.spend(written.len())?;
+        if is_absolute_iri(&written) {
+            return Ok(written);
+        }
+        self.spend(self.base.as_ref().map_or(0, |base| base.len()))?;
         let iri = match &self.base {
             Some(base) => base.resolve(&written).map(|iri| iri.into_inner().into()),
             None => Iri::parse(written).map(Iri::into_inner),

@@ -9,7 +9,7 @@ use std::time::Duration;
 use futures::TryStreamExt;
 use quadrille_proto::{Revision, v1};
 use quadrille_terms::{DEFAULT_GRAPH, encode};
-use spargebra::algebra::GraphTarget;
+use spargebra::algebra::{GraphTarget, QueryDataset};
 use tokio::task::spawn_blocking;
 
 use self::operation::Operation;
@@ -79,7 +79,7 @@ impl Broker {
         match operation {
             Operation::Insert(block) => transaction.insert(block.clone()).await,
             Operation::Delete(block) => transaction.delete(block.clone()).await,
-            Operation::Modify(modify) => self.modify(modify, transaction, deadline).await,
+            Operation::Modify(modify, given) => self.modify(modify, given.as_deref(), transaction, deadline).await,
             Operation::Transfer(transfer) => transfer::run(transfer, self, transaction).await,
             Operation::Remove { target, how, silent } => remove(target, *how, *silent, transaction).await,
             Operation::Create { graph, silent } => {
@@ -91,11 +91,17 @@ impl Broker {
         }
     }
 
-    async fn modify(&self, modify: &Modify, transaction: &mut Transaction, deadline: Deadline) -> Result<()> {
+    async fn modify(
+        &self,
+        modify: &Modify,
+        given: Option<&QueryDataset>,
+        transaction: &mut Transaction,
+        deadline: Deadline,
+    ) -> Result<()> {
         let view = transaction.view().await?;
         let Modify { pattern, dataset, base, .. } = modify;
-        let mut selection =
-            self.select(&view, pattern.clone(), dataset.clone(), base.clone(), deadline.remaining()).await?;
+        let dataset = dataset.as_ref().or(given).cloned();
+        let mut selection = self.select(&view, pattern.clone(), dataset, base.clone(), deadline.remaining()).await?;
         let mut deletions = Instances::new(Template::new(&modify.delete, &selection.variables));
         let mut insertions = Instances::new(Template::new(&modify.insert, &selection.variables));
         while let Some(table) = selection.tables.try_next().await? {

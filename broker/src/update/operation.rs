@@ -1,8 +1,10 @@
 //! From an update's text to operations that can be run, and run again after a conflict. This work blocks.
 
+use std::sync::Arc;
+
 use quadrille_proto::v1;
 use quadrille_terms::{QuadBlock, encode};
-use spargebra::algebra::GraphTarget;
+use spargebra::algebra::{GraphTarget, QueryDataset};
 
 use super::UpdateRequest;
 use crate::query::dataset::from_protocol;
@@ -13,27 +15,34 @@ use crate::{Error, ErrorKind, Result};
 pub(super) enum Operation {
     Insert(QuadBlock),
     Delete(QuadBlock),
-    Modify(Box<Modify>),
+    /// With the protocol's dataset, which all operations share.
+    Modify(Box<Modify>, Option<Arc<QueryDataset>>),
     Transfer(Transfer),
-    Create { graph: String, silent: bool },
-    Remove { target: GraphTarget, how: v1::Wipe, silent: bool },
+    Create {
+        graph: String,
+        silent: bool,
+    },
+    Remove {
+        target: GraphTarget,
+        how: v1::Wipe,
+        silent: bool,
+    },
 }
 
 pub(super) fn prepare(request: &UpdateRequest) -> Result<Vec<Operation>> {
-    let protocol_dataset = from_protocol(&request.using_graphs, &request.using_named_graphs)?;
+    let protocol_dataset = from_protocol(&request.using_graphs, &request.using_named_graphs)?.map(Arc::new);
     let blocks = |quads: Vec<_>| Template::new(&quads, &[]).constant_blocks().into_iter();
     let mut operations = Vec::new();
     for operation in parse_update(&request.text, request.base.as_deref())? {
         match operation {
             UpdateOperation::InsertData(quads) => operations.extend(blocks(quads).map(Operation::Insert)),
             UpdateOperation::DeleteData(quads) => operations.extend(blocks(quads).map(Operation::Delete)),
-            UpdateOperation::Modify(mut modify) => {
+            UpdateOperation::Modify(modify) => {
                 if modify.dataset.is_some() && protocol_dataset.is_some() {
                     let message = "using-graph-uri and using-named-graph-uri cannot be combined with USING or WITH";
                     return Err(Error::new(ErrorKind::Invalid, message));
                 }
-                modify.dataset = modify.dataset.or_else(|| protocol_dataset.clone());
-                operations.push(Operation::Modify(modify));
+                operations.push(Operation::Modify(modify, protocol_dataset.clone()));
             }
             UpdateOperation::Transfer(transfer) => operations.push(Operation::Transfer(transfer)),
             UpdateOperation::Load { silent: true, .. } => {}

@@ -26,6 +26,7 @@ use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
 use detect::Syntax;
 use error::Halt;
 pub use error::{Place, ReadError};
+pub use lines::iri::is_absolute_iri;
 pub use options::{ReadLimits, ReadOptions, ReadReport};
 use output::Output;
 use source::Source;

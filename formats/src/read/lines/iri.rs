@@ -1,7 +1,7 @@
 //! Checking IRIs: the usual ASCII ones with a table, all others with oxiri.
 
 /// Whether `iri` is an absolute IRI.
-pub(super) fn is_valid(iri: &str) -> bool {
+pub fn is_absolute_iri(iri: &str) -> bool {
     is_plain(iri.as_bytes()) || oxiri::Iri::parse(iri).is_ok()
 }
 

@@ -2,7 +2,7 @@
 //! them, and their results are taken in order, so blocks and errors are those of a reading from start to end.
 
 mod chunk;
-mod iri;
+pub(super) mod iri;
 mod plain;
 
 use std::collections::VecDeque;

@@ -126,7 +126,7 @@ impl<'a> PlainLines<'a> {
         let encoded = &text[..end];
         let index = match self.terms.find(encoded) {
             Some(index) => index,
-            None if iri::is_valid(&encoded[1..]) => self.terms.intern(encoded),
+            None if iri::is_absolute_iri(&encoded[1..]) => self.terms.intern(encoded),
             None => return None,
         };
         Some((index, skip_spaces(&text[end + 1..])))
@@ -182,7 +182,7 @@ fn skip_spaces(text: &str) -> &str {
 fn datatype<'a>(text: &'a str, known: &mut Vec<&'a str>) -> Option<&'a str> {
     let end = memchr(b'>', text.as_bytes())?;
     let needs_no_tag = |iri: &str| iri != rdf::LANG_STRING.as_str() && iri != rdf::DIR_LANG_STRING.as_str();
-    checked(&text[..end], known, |iri| iri::is_valid(iri) && needs_no_tag(iri))
+    checked(&text[..end], known, |iri| iri::is_absolute_iri(iri) && needs_no_tag(iri))
 }
 
 /// The language tag at the start of `text`.
