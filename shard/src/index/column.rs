@@ -1,0 +1,201 @@
+//! One column of one block, bit-packed so that any value can be read without the others.
+//!
+//! A value is `bases[selector] + offset`, and its code is the offset above the selector. The bytes are the code's
+//! width, the number of bases, the bases, and the codes. At least eight more bytes must follow.
+
+use super::BLOCK_ROWS;
+
+const MAX_BASES: usize = 16;
+/// A wider code might not lie within one load of eight bytes, so it takes all of 64 bits.
+const MAX_PACKED_WIDTH: u32 = 56;
+/// An id's top byte says what kind of value it is.
+const TAG_SHIFT: u32 = 56;
+
+#[derive(Clone, Copy, Default)]
+pub struct Column<'a> {
+    bases: &'a [[u8; 8]],
+    codes: &'a [u8],
+    first_base: u64,
+    mask: u64,
+    width: u32,
+    selector_bits: u32,
+}
+
+impl<'a> Column<'a> {
+    /// Reads the column at the start of `bytes`, and moves past it.
+    #[inline]
+    pub fn parse(bytes: &mut &'a [u8], rows: usize) -> Self {
+        let (width, count) = (u32::from(bytes[0]), usize::from(bytes[1]));
+        let (bases, codes) = bytes[2..].split_at(8 * count);
+        let bases = bases.as_chunks().0;
+        *bytes = &codes[(rows * width as usize).div_ceil(8)..];
+        let mask = u64::MAX.unbounded_shr(64 - width);
+        Self {
+            bases,
+            codes,
+            first_base: u64::from_le_bytes(bases[0]),
+            mask,
+            width,
+            selector_bits: bits(count as u64 - 1),
+        }
+    }
+
+    /// The value of every row, if they all have the same.
+    #[inline]
+    pub fn constant(&self) -> Option<u64> {
+        (self.width == 0).then_some(self.first_base)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> u64 {
+        if self.selector_bits == 0 { self.first_base + self.code(row) } else { self.select(self.code(row)) }
+    }
+
+    /// Appends the values of `rows`, with the choice of layout outside the loop.
+    #[inline]
+    pub fn gather<T>(&self, rows: impl Iterator<Item = usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
+        let column = *self;
+        match (column.width, column.selector_bits) {
+            (0, _) => out.extend(rows.map(|_| wrap(column.first_base))),
+            (_, 0) => out.extend(rows.map(|row| wrap(column.first_base + column.code(row)))),
+            _ => out.extend(rows.map(|row| wrap(column.select(column.code(row))))),
+        }
+    }
+
+    #[inline(always)]
+    fn code(&self, row: usize) -> u64 {
+        let bit = row * self.width as usize;
+        let mut word = [0; 8];
+        word.copy_from_slice(&self.codes[bit / 8..bit / 8 + 8]);
+        (u64::from_le_bytes(word) >> (bit % 8)) & self.mask
+    }
+
+    #[inline(always)]
+    fn select(&self, code: u64) -> u64 {
+        let selector = code as usize & ((1 << self.selector_bits) - 1);
+        u64::from_le_bytes(self.bases[selector]) + (code >> self.selector_bits)
+    }
+}
+
+/// Appends the smallest of three layouts: one base; a base for each distinct value; a base for each tag.
+pub fn encode(values: &[u64], out: &mut Vec<u8>) {
+    let (min, max) = values.iter().fold((u64::MAX, 0), |(min, max), &value| (min.min(value), max.max(value)));
+    let width = Some(bits(max - min)).filter(|&width| width <= MAX_PACKED_WIDTH).unwrap_or(64);
+    let smaller = |groups: &Groups| {
+        groups.width <= MAX_PACKED_WIDTH
+            && 64 * groups.count + values.len() * (groups.width as usize) < 64 + values.len() * width as usize
+    };
+    let distinct = if values.len() * width as usize > 64 { Groups::of(values, 0) } else { None };
+    let tags = if (min ^ max) >> TAG_SHIFT != 0 { Groups::of(values, TAG_SHIFT) } else { None };
+    let best = [distinct, tags].into_iter().flatten().filter(smaller);
+    let Some(groups) = best.min_by_key(|groups| 64 * groups.count + values.len() * groups.width as usize) else {
+        return pack(&[min], width, values.iter().map(|value| value - min), out);
+    };
+    let selector_bits = bits(groups.count as u64 - 1);
+    let code =
+        |(value, &group): (&u64, &u8)| (value - groups.mins[usize::from(group)]) << selector_bits | u64::from(group);
+    pack(&groups.mins[..groups.count], groups.width, values.iter().zip(&groups.of_row).map(code), out);
+}
+
+/// Values grouped by their high bits.
+struct Groups {
+    count: usize,
+    mins: [u64; MAX_BASES],
+    of_row: [u8; BLOCK_ROWS],
+    width: u32,
+}
+
+impl Groups {
+    fn of(values: &[u64], shift: u32) -> Option<Self> {
+        let mut groups = Self { count: 0, mins: [u64::MAX; MAX_BASES], of_row: [0; BLOCK_ROWS], width: 0 };
+        let (mut keys, mut maxes) = ([0; MAX_BASES], [0; MAX_BASES]);
+        // Remembers the group last seen for a hash of the key, which spares most searches and their mispredictions.
+        let mut guesses = [0_u8; 256];
+        for (&value, of_row) in values.iter().zip(&mut groups.of_row) {
+            let key = value >> shift;
+            let guess = &mut guesses[(key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize];
+            let mut group = usize::from(*guess) % MAX_BASES;
+            if keys[group] != key || group >= groups.count {
+                group = keys[..groups.count].iter().position(|&other| other == key).unwrap_or(groups.count);
+                *keys.get_mut(group)? = key;
+                groups.count = groups.count.max(group + 1);
+                *guess = group as u8;
+            }
+            groups.mins[group] = groups.mins[group].min(value);
+            maxes[group] = maxes[group].max(value);
+            *of_row = group as u8;
+        }
+        let span = (0..groups.count).map(|group| maxes[group] - groups.mins[group]).max()?;
+        groups.width = bits(span) + bits(groups.count as u64 - 1);
+        Some(groups)
+    }
+}
+
+#[inline]
+fn pack(bases: &[u64], width: u32, codes: impl ExactSizeIterator<Item = u64>, out: &mut Vec<u8>) {
+    out.extend([width as u8, bases.len() as u8]);
+    for base in bases {
+        out.extend(base.to_le_bytes());
+    }
+    if width == 0 {
+        return;
+    }
+    let (start, length) = (out.len(), (codes.len() * width as usize).div_ceil(8));
+    out.resize(start + length + 8, 0);
+    let (bytes, mut at, mut word, mut filled) = (&mut out[start..], 0, 0_u64, 0);
+    for code in codes {
+        word |= code << filled;
+        filled += width;
+        bytes[at..at + 8].copy_from_slice(&word.to_le_bytes());
+        at += filled as usize / 8;
+        word = word.unbounded_shr(filled & !7);
+        filled %= 8;
+    }
+    out.truncate(start + length);
+}
+
+#[inline]
+fn bits(value: u64) -> u32 {
+    64 - value.leading_zeros()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn round_trip(values: &[u64]) -> usize {
+        let mut bytes = Vec::new();
+        encode(values, &mut bytes);
+        let length = bytes.len();
+        bytes.extend([0xFF; 8]);
+        let mut rest = &bytes[..];
+        let column = Column::parse(&mut rest, values.len());
+        let mut gathered = Vec::new();
+        column.gather(0..values.len(), |value| value, &mut gathered);
+        assert_eq!((&gathered[..], rest.len()), (values, 8));
+        assert!(values.iter().enumerate().all(|(row, &value)| column.get(row) == value));
+        length
+    }
+
+    #[test]
+    fn every_width_and_mix_of_tags_round_trips() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for width in 0..=64 {
+            for tags in [1, 2, 5, 16, 30] {
+                let mut value = |_| random.u64(..).unbounded_shr(64 - width) ^ random.u64(..tags) << TAG_SHIFT;
+                for rows in [1, 3, 100, BLOCK_ROWS] {
+                    round_trip(&(0..rows).map(&mut value).collect::<Vec<_>>());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn each_layout_is_chosen_where_it_is_smallest() {
+        let size = |value: fn(u64) -> u64| round_trip(&(0..256).map(value).collect::<Vec<_>>());
+        assert_eq!(size(|_| 7 << 40), 10);
+        assert_eq!(size(|row| 1_000_000 + row), 10 + 256);
+        assert_eq!(size(|row| (row % 4) << 30), 2 + 32 + 64);
+        assert_eq!(size(|row| ((row % 2) << 58) | (row / 2)), 2 + 16 + 256);
+    }
+}

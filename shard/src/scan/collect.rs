@@ -1,0 +1,225 @@
+//! Turns ranges of an index into matches, a block at a time.
+//!
+//! Candidates are first only noted, as places in the current block. Filters then thin them out, and the wanted
+//! columns are decoded for those that remain, each in one tight loop.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use quadrille_engine::{BATCH_ROWS, Key, Matches, Probe, TermId};
+
+use super::plan::{Plan, Values};
+use crate::index::{BLOCK_ROWS, Block, Cursor, Index};
+use crate::segment::{DEFAULT_GRAPH, Segment};
+use crate::snapshot::Snapshot;
+use crate::sorted::gallop;
+
+/// After looking at this many rows, the caller hears of it even if none matched.
+const PATIENCE: usize = 1 << 18;
+/// Up to this many rows of a probe are each compared with a range; more are looked up in a hash table.
+const FEW_ROWS: usize = 4;
+
+/// The matches of one probe on their way to the caller.
+pub struct Output<'a> {
+    sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>,
+    wanted: [bool; 4],
+    skip_default_graph: bool,
+    matches: Matches,
+    examined: usize,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(probe: &Probe, snapshot: &Snapshot, sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>) -> Self {
+        let wanted = probe.keys.map(|key| matches!(key, Key::Wanted));
+        let skip_default_graph = probe.named_only && snapshot.totals().default_quads > 0;
+        Self { sink, wanted, skip_default_graph, matches: Matches::default(), examined: 0 }
+    }
+
+    fn send_if_due(&mut self) -> ControlFlow<()> {
+        let full = self.matches.rows.len() + BLOCK_ROWS > BATCH_ROWS;
+        if !full && self.examined < PATIENCE {
+            return ControlFlow::Continue(());
+        }
+        self.examined = 0;
+        (self.sink)(std::mem::take(&mut self.matches))?;
+        if full {
+            self.matches.rows.reserve(BATCH_ROWS);
+            (0..4)
+                .filter(|&place| self.wanted[place])
+                .for_each(|place| self.matches.columns[place].reserve(BATCH_ROWS));
+        }
+        ControlFlow::Continue(())
+    }
+
+    pub fn finish(self) -> ControlFlow<()> {
+        if self.matches.rows.is_empty() { ControlFlow::Continue(()) } else { (self.sink)(self.matches) }
+    }
+}
+
+/// Pairs of a place in a block and a row of the probe, by ascending place.
+#[derive(Default)]
+struct Candidates {
+    /// A block has no more rows than a byte has values.
+    places: Vec<u8>,
+    rows: Vec<u32>,
+}
+
+impl Candidates {
+    #[inline]
+    fn push(&mut self, place: usize, rows: &[u32]) {
+        for &row in rows {
+            self.places.push(place as u8);
+            self.rows.push(row);
+        }
+    }
+
+    #[inline]
+    fn retain(&mut self, mut keep: impl FnMut(usize, u32) -> bool) {
+        let (places, mut kept) = (&mut self.places[..], 0);
+        let rows = &mut self.rows[..places.len()];
+        for at in 0..places.len() {
+            let (place, row) = (places[at], rows[at]);
+            (places[kept], rows[kept]) = (place, row);
+            kept += usize::from(keep(usize::from(place), row));
+        }
+        self.places.truncate(kept);
+        self.rows.truncate(kept);
+    }
+}
+
+/// Takes ascending ranges of one index.
+pub struct Collector<'a, 'o> {
+    plan: &'a Plan<'a>,
+    index: &'a Index,
+    /// On the deleted quads of the segments above, in the same order.
+    deletes: Vec<Cursor<'a>>,
+    output: &'a mut Output<'o>,
+    block: Block<'a>,
+    candidates: Candidates,
+}
+
+impl<'a, 'o> Collector<'a, 'o> {
+    pub fn new(plan: &'a Plan, index: &'a Index, above: &'a [Arc<Segment>], output: &'a mut Output<'o>) -> Self {
+        let deletes = above.iter().map(|segment| segment.deleted.index(plan.order));
+        let deletes = deletes.filter(|index| !index.is_empty()).map(Index::cursor).collect();
+        Self { plan, index, deletes, output, block: Block::default(), candidates: Candidates::default() }
+    }
+
+    /// Matches `rows` of the probe, which have the same prefix, with the positions that have it too.
+    #[inline]
+    pub fn add(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
+        let &[row] = rows else { return self.add_group(rows, range) };
+        while !range.is_empty() {
+            let places = self.enter(&mut range)?;
+            if places.len() == 1 {
+                self.candidates.push(places.start, rows);
+            } else {
+                self.candidates.rows.resize(self.candidates.rows.len() + places.len(), row);
+                self.candidates.places.extend(places.map(|place| place as u8));
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn add_group(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
+        let mut varying = self.plan.filters().filter(|(_, values)| values.constant().is_none());
+        let hashed = varying.next().filter(|_| rows.len() > FEW_ROWS && range.len() > FEW_ROWS).map(|first| {
+            let columns = [first, varying.next().unwrap_or(first)];
+            (columns.map(|(column, _)| column), by_values(rows, columns.map(|(_, values)| values)))
+        });
+        drop(varying);
+        while !range.is_empty() {
+            let places = self.enter(&mut range)?;
+            self.output.examined += places.len();
+            for place in places {
+                let matching = match &hashed {
+                    Some((columns, table)) => table.get(&columns.map(|column| self.block.columns[column].get(place))),
+                    None => Some(&rows),
+                };
+                self.candidates.push(place, matching.copied().unwrap_or_default());
+                if self.candidates.rows.len() >= BATCH_ROWS {
+                    self.flush()?;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Goes to the block in which `range` starts, and takes its part off `range`, as places in the block.
+    #[inline]
+    fn enter(&mut self, range: &mut Range<usize>) -> ControlFlow<(), Range<usize>> {
+        if range.start >= self.block.start + self.block.rows {
+            self.flush()?;
+            self.block = self.index.block(range.start / BLOCK_ROWS);
+        }
+        let places = range.start - self.block.start..self.block.rows.min(range.end - self.block.start);
+        range.start += places.len();
+        ControlFlow::Continue(places)
+    }
+
+    pub fn flush(&mut self) -> ControlFlow<()> {
+        self.output.examined += self.candidates.rows.len();
+        if !self.candidates.rows.is_empty() {
+            self.filter();
+            self.decode();
+        }
+        self.output.send_if_due()
+    }
+
+    fn filter(&mut self) {
+        let Self { plan, block, candidates, .. } = self;
+        for (column, values) in plan.filters() {
+            let column = block.columns[column];
+            candidates.retain(|place, row| column.get(place) == values.get(row));
+        }
+        if self.output.skip_default_graph {
+            let column = block.columns[plan.order.graph_column()];
+            candidates.retain(|place, _| column.get(place) != DEFAULT_GRAPH);
+        }
+        for cursor in &mut self.deletes {
+            remove_deleted(block, cursor, candidates);
+        }
+    }
+
+    fn decode(&mut self) {
+        let (Candidates { places, rows }, matches) = (&mut self.candidates, &mut self.output.matches);
+        for (column, place) in self.block.columns.iter().zip(self.plan.order.places()) {
+            if self.output.wanted[place] {
+                column.gather(places.iter().map(|&place| usize::from(place)), TermId, &mut matches.columns[place]);
+            }
+        }
+        matches.rows.append(rows);
+        places.clear();
+    }
+}
+
+/// The stretches of `rows`, which are sorted by these values.
+fn by_values<'r>(rows: &'r [u32], values: [Values; 2]) -> HashMap<[u64; 2], &'r [u32]> {
+    let key = |row: u32| values.map(|values| values.get(row));
+    rows.chunk_by(|&a, &b| key(a) == key(b)).map(|same| (key(same[0]), same)).collect()
+}
+
+/// Leaps between the candidates and the deleted quads, so the cost follows the fewer of the two.
+fn remove_deleted(block: &Block, deleted: &mut Cursor, candidates: &mut Candidates) {
+    let (mut places, mut gone) = (&candidates.places[..], None);
+    while let Some(&place) = places.first() {
+        let row = block.row(usize::from(place));
+        if deleted.peek().is_some_and(|next| next < row) {
+            deleted.seek(&row);
+        }
+        let Some(next) = deleted.peek() else { break };
+        let skipped = if next == row {
+            gone.get_or_insert([false; BLOCK_ROWS])[usize::from(place)] = true;
+            1
+        } else if block.row(block.rows - 1) < next {
+            break;
+        } else {
+            gallop(1..places.len(), |at| block.row(usize::from(places[at])) < next)
+        };
+        places = &places[skipped..];
+    }
+    if let Some(gone) = gone {
+        candidates.retain(|place, _| !gone[place]);
+    }
+}

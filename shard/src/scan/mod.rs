@@ -1,0 +1,106 @@
+//! Answers probes: a merge join of the probe's sorted rows with an index of each segment.
+//!
+//! Rows with the same prefix read their range together, so the work is never rows times range. Where two orders could
+//! serve, each group of rows goes to the one in which its range is shorter.
+
+mod collect;
+mod plan;
+
+use std::ops::{ControlFlow, Range};
+
+use collect::{Collector, Output};
+use plan::{Plan, orders};
+use quadrille_engine::{Key, Matches, Probe, TermId};
+
+use crate::index::{Index, Order};
+use crate::segment::{QuadSet, Segment};
+use crate::snapshot::Snapshot;
+use crate::sorted::gallop;
+
+/// Filtering this many rows costs about as much as a search in another order.
+const SHORT_RANGE: usize = 48;
+
+pub fn scan(snapshot: &Snapshot, probe: &Probe, sink: &mut dyn FnMut(Matches) -> ControlFlow<()>) -> ControlFlow<()> {
+    if probe.rows == 0 {
+        return ControlFlow::Continue(());
+    }
+    let (first, second) = orders(&probe.keys);
+    let plan = Plan::new(probe, first, (0..probe.rows as u32).collect());
+    let mut output = Output::new(probe, snapshot, sink);
+    for (height, segment) in snapshot.segments.iter().enumerate() {
+        if segment.added.is_empty() || !could_match(segment, &plan) {
+            continue;
+        }
+        let mut pass = |plan: &Plan, take: &mut dyn FnMut(&[u32], usize) -> bool| {
+            let index = segment.added.index(plan.order);
+            let mut collector = Collector::new(plan, index, &snapshot.segments[height + 1..], &mut output);
+            join(plan, index, |rows, range| {
+                if second.is_none() || range.len() <= SHORT_RANGE * rows.len() || take(rows, range.len()) {
+                    collector.add(rows, range)?;
+                }
+                ControlFlow::Continue(())
+            })?;
+            collector.flush()
+        };
+
+        // For each row that is put off, its share of the range that it has in the first order.
+        let (mut put_off, mut costs) = (Vec::new(), Vec::new());
+        pass(&plan, &mut |rows, length| {
+            costs.resize(probe.rows, 0);
+            rows.iter().for_each(|&row| costs[row as usize] = length / rows.len());
+            put_off.extend_from_slice(rows);
+            false
+        })?;
+        let Some(second) = second.filter(|_| !put_off.is_empty()) else { continue };
+        let mut left = Vec::new();
+        pass(&Plan::new(probe, second, put_off), &mut |rows, length| {
+            let shorter = length <= rows.iter().map(|&row| costs[row as usize]).sum();
+            left.extend(rows.iter().filter(|_| !shorter));
+            shorter
+        })?;
+        if !left.is_empty() {
+            pass(&Plan::new(probe, first, left), &mut |_, _| true)?;
+        }
+    }
+    output.finish()
+}
+
+fn could_match(segment: &Segment, plan: &Plan) -> bool {
+    plan.keys.iter().flatten().filter_map(|values| values.constant()).all(|id| segment.can_hold(id))
+}
+
+/// Gives each group of rows with the same prefix, with the positions in `index` that have it, if there are any.
+#[inline]
+fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) -> ControlFlow<()>) -> ControlFlow<()> {
+    let (mut cursor, mut rows) = (index.cursor(), &plan.rows[..]);
+    while let Some(&row) = rows.first() {
+        let key = plan.key(row);
+        let (group, later) = rows.split_at(gallop(1..rows.len(), |at| plan.same_prefix(rows[at], &key)));
+        rows = later;
+        let range = cursor.range(&key, plan.prefix);
+        if !range.is_empty() {
+            found(group, range)?;
+        } else if let Some((column, values)) = plan.leading {
+            // Skipping to the index's next key keeps a small segment cheap for a large probe.
+            let Some(next) = cursor.peek().filter(|next| (0..column).all(|before| next[before] == key[before])) else {
+                break;
+            };
+            rows = &rows[gallop(0..rows.len(), |at| values.get(rows[at]) < next[column])..];
+        }
+    }
+    ControlFlow::Continue(())
+}
+
+/// The live quads that have the prefix of the better order. That is exact if the prefix is the whole pattern.
+pub fn estimate(snapshot: &Snapshot, pattern: [Option<TermId>; 4]) -> u64 {
+    let (first, second) = orders(&pattern.map(|id| id.map_or(Key::Ignored, Key::Constant)));
+    let live = |order: Order| {
+        let keys = order.arrange(pattern);
+        let (key, prefix) =
+            (keys.map(|id| id.unwrap_or_default().0), keys.iter().take_while(|id| id.is_some()).count());
+        let count = |set: &QuadSet| set.index(order).cursor().range(&key, prefix).len();
+        let segments = snapshot.segments.iter().filter(|segment| key[..prefix].iter().all(|&id| segment.can_hold(id)));
+        segments.map(|segment| count(&segment.added) as i64 - count(&segment.deleted) as i64).sum::<i64>()
+    };
+    second.map_or(i64::MAX, live).min(live(first)) as u64
+}

@@ -1,0 +1,126 @@
+//! Which order answers a probe, and the probe's rows sorted for it.
+
+use quadrille_engine::{Key, Probe, TermId};
+
+use crate::index::{Order, Row};
+
+/// The order to try first, and another one for the rows whose range in the first is too long.
+///
+/// A second order exists only where the first does not start with all the bound places. Each order leaves at most two
+/// bound places outside its prefix.
+pub fn orders(keys: &[Key; 4]) -> (Order, Option<Order>) {
+    use Order::{Gspo, Opsg, Psog, Spog};
+    let bound = keys.map(|key| matches!(key, Key::Constant(_) | Key::Column(_)));
+    let [_, one_predicate, one_object, one_graph] = keys.map(|key| matches!(key, Key::Constant(_)));
+    // Constants first, where there is a choice: the rows of the probe then lie close together.
+    match bound {
+        [false, false, false, false] if matches!(keys[3], Key::Ignored) => (Psog, None),
+        [false, false, false, _] | [true, false, false, true] => (Gspo, None),
+        [false, true, false, false] => (Psog, None),
+        [false, _, true, false] => (Opsg, None),
+        [true, false, false, false] => (Spog, None),
+        [true, true, true, _] if one_predicate && one_object => (Opsg, None),
+        [true, true, _, true] if one_graph || !one_predicate => (Gspo, None),
+        [true, true, false, true] => (Psog, Some(Gspo)),
+        [true, true, _, _] if one_predicate => (Psog, None),
+        [true, true, _, _] => (Spog, None),
+        [true, false, true, false] => (Spog, Some(Opsg)),
+        [true, false, true, true] => (Gspo, Some(Opsg)),
+        [false, true, false, true] => (Gspo, Some(Psog)),
+        [false, _, true, true] if one_graph => (Opsg, Some(Gspo)),
+        [false, _, true, true] => (Gspo, Some(Opsg)),
+    }
+}
+
+/// A constant or a column of a probe, read without a branch.
+#[derive(Clone, Copy)]
+pub struct Values<'a> {
+    ids: &'a [TermId],
+    /// Turns every row into 0 for a constant.
+    mask: u32,
+}
+
+impl Values<'_> {
+    #[inline(always)]
+    pub fn get(&self, row: u32) -> u64 {
+        self.ids[(row & self.mask) as usize].0
+    }
+
+    #[inline]
+    pub fn constant(&self) -> Option<u64> {
+        (self.mask == 0).then(|| self.get(0))
+    }
+}
+
+/// A probe in terms of the columns of one order.
+pub struct Plan<'a> {
+    pub order: Order,
+    /// For each column that is bound.
+    pub keys: [Option<Values<'a>>; 4],
+    /// How many columns at the start are bound. The other bound ones have to be filtered.
+    pub prefix: usize,
+    /// The first column of the prefix that differs between rows.
+    pub leading: Option<(usize, Values<'a>)>,
+    /// Rows of the probe, sorted by their keys.
+    pub rows: Vec<u32>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(probe: &'a Probe<'a>, order: Order, rows: Vec<u32>) -> Self {
+        let keys = order.arrange(probe.keys.each_ref()).map(|key| match key {
+            Key::Constant(id) => Some(Values { ids: std::slice::from_ref(id), mask: 0 }),
+            Key::Column(ids) => Some(Values { ids, mask: if probe.rows == 1 { 0 } else { u32::MAX } }),
+            Key::Ignored | Key::Wanted => None,
+        });
+        let prefix = keys.iter().take_while(|key| key.is_some()).count();
+        let leading = keys[..prefix].iter().flatten().copied().enumerate().find(|(_, values)| values.mask != 0);
+        let mut plan = Self { order, keys, prefix, leading, rows };
+        plan.sort();
+        plan
+    }
+
+    fn sort(&mut self) {
+        let mut varying = self.keys.into_iter().flatten().filter(|values| values.mask != 0);
+        let Some(first) = varying.next() else { return };
+        let mut rows = std::mem::take(&mut self.rows);
+        if !rows.is_sorted_by_key(|&row| first.get(row)) {
+            sort_by_values(&mut rows, first);
+        }
+        if varying.next().is_some() {
+            let ties = rows.chunk_by_mut(|&a, &b| first.get(a) == first.get(b));
+            ties.filter(|tie| tie.len() > 1).for_each(|tie| tie.sort_unstable_by_key(|&row| self.key(row)));
+        }
+        self.rows = rows;
+    }
+
+    /// The bound columns of a row of the probe, and 0 for the others.
+    #[inline(always)]
+    pub fn key(&self, row: u32) -> Row {
+        let get = |column: usize| self.keys[column].as_ref().map_or(0, |values| values.get(row));
+        [get(0), get(1), get(2), get(3)]
+    }
+
+    #[inline(always)]
+    pub fn same_prefix(&self, row: u32, key: &Row) -> bool {
+        let start = self.leading.map_or(self.prefix, |(column, _)| column);
+        (start..self.prefix)
+            .all(|column| self.keys[column].as_ref().is_some_and(|values| values.get(row) == key[column]))
+    }
+
+    /// The bound columns after the prefix.
+    #[inline]
+    pub fn filters(&self) -> impl Iterator<Item = (usize, Values<'a>)> {
+        (self.prefix..4).filter_map(|column| Some((column, self.keys[column]?)))
+    }
+}
+
+fn sort_by_values(rows: &mut [u32], values: Values) {
+    // Stored ids nearly always fit beside the row in one word, and words sort fastest.
+    if rows.iter().all(|&row| values.get(row) >> 32 == 0) {
+        let mut words: Vec<u64> = rows.iter().map(|&row| values.get(row) << 32 | u64::from(row)).collect();
+        words.sort_unstable();
+        rows.iter_mut().zip(words).for_each(|(row, word)| *row = word as u32);
+    } else {
+        rows.sort_by_cached_key(|&row| values.get(row));
+    }
+}

@@ -1,0 +1,100 @@
+//! Runs subplans on snapshots, within the request's limits.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use quadrille_engine::{Context, Limits, WireBatch};
+use quadrille_proto::{Reply, Revision, v1};
+use tonic::Status;
+
+use super::stream::{produce, ready, within};
+use crate::Shard;
+use crate::error::{Error, Result};
+use crate::replica::Replica;
+use crate::snapshot::Snapshot;
+
+/// A small request is first tried on the async thread for this long, since most are look-ups that end well before.
+const TRIAL_TIME: Duration = Duration::from_micros(200);
+const TRIAL_SEED_ROWS: u32 = 64;
+const TRIAL_PLAN_BYTES: usize = 4096;
+
+type Sink<'a> = &'a mut dyn FnMut(v1::ExecuteResponse) -> ControlFlow<()>;
+
+impl Shard {
+    pub(super) async fn start_execution(
+        &self,
+        mut request: v1::ExecuteRequest,
+    ) -> Result<Reply<v1::ExecuteResponse>, Status> {
+        let limits = limits(&request);
+        let snapshot = within(limits.time, Instant::now(), self.snapshot(request.at.take())).await??;
+        if request.plan.len() <= TRIAL_PLAN_BYTES
+            && request.seed.as_ref().is_none_or(|seed| seed.rows <= TRIAL_SEED_ROWS)
+        {
+            let (started, mut responses) = (Instant::now(), Vec::new());
+            let is_over = || started.elapsed() > TRIAL_TIME;
+            let mut is_long = false;
+            let outcome =
+                run(&self.replica, &snapshot, &request.plan, request.seed.clone(), limits, &is_over, &mut |response| {
+                    responses.push(response);
+                    is_long = responses.len() > 1;
+                    if is_long { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                });
+            match outcome {
+                Ok(()) if !is_long => return Ok(ready(responses)),
+                Ok(()) | Err(Error::Engine(quadrille_engine::Error::Cancelled)) => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+        Ok(produce(&self.replica, limits.time, move |replica, outlet| {
+            let is_unwanted = outlet.watch();
+            run(replica, &snapshot, &request.plan, request.seed, limits, &is_unwanted, &mut |response| {
+                outlet.send(response)
+            })
+        }))
+    }
+
+    pub(super) fn execute_now(
+        &self,
+        request: &v1::ExecuteRequest,
+        cancelled: &(dyn Fn() -> bool + Sync),
+        sink: Sink,
+    ) -> Option<Result<()>> {
+        let (replica, start) = (&self.replica, v1::ReadPoint::default());
+        let at = request.at.as_ref().unwrap_or(&start);
+        if replica.applied() < Revision(at.revision) || replica.closing.is_cancelled() {
+            return None;
+        }
+        Some(replica.snapshot(at).and_then(|snapshot| {
+            run(replica, &snapshot, &request.plan, request.seed.clone(), limits(request), cancelled, sink)
+        }))
+    }
+}
+
+fn limits(request: &v1::ExecuteRequest) -> Limits {
+    Limits {
+        time: (request.timeout_ms > 0).then(|| Duration::from_millis(request.timeout_ms)),
+        memory: (request.memory_bytes > 0).then_some(request.memory_bytes as usize),
+    }
+}
+
+fn run(
+    replica: &Replica,
+    snapshot: &Snapshot,
+    plan: &[u8],
+    seed: Option<v1::IdBatch>,
+    limits: Limits,
+    cancelled: &(dyn Fn() -> bool + Sync),
+    sink: Sink,
+) -> Result<()> {
+    let v1::IdBatch { terms, rows, columns } = seed.unwrap_or_default();
+    let columns = columns.into_iter().map(|column| column.ids).collect();
+    let seed = WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns };
+    let cancelled = || cancelled() || replica.closing.is_cancelled();
+    let outcome =
+        quadrille_engine::execute(plan, seed, Context::new(Some(snapshot), limits, &cancelled), &mut |batch| {
+            let columns = batch.columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
+            let batch = v1::IdBatch { terms: Some(batch.terms.into()), rows: batch.rows as u32, columns };
+            sink(v1::ExecuteResponse { batch: Some(batch) })
+        });
+    outcome.map_err(|error| replica.explain(error.into()))
+}

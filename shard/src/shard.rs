@@ -1,0 +1,70 @@
+//! A running shard: opening it, and stopping it.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use quadrille_catalog::Catalog;
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use crate::ShardConfig;
+use crate::error::Result;
+use crate::flush::Flusher;
+use crate::follow::follow;
+use crate::replica::Replica;
+use crate::upkeep::{collect_stagings, upkeep};
+
+/// One replica of one shard, which follows the log by itself and answers as a [`quadrille_proto::ShardApi`].
+///
+/// Cheap to clone. Dropping the last clone stops it without a flush, which loses nothing: the log has the commits.
+#[derive(Clone)]
+pub struct Shard {
+    pub(crate) replica: Arc<Replica>,
+    flusher: Arc<Mutex<Flusher>>,
+    stopped: Arc<tokio::sync::OnceCell<()>>,
+    _stop_on_drop: Arc<DropGuard>,
+}
+
+impl Shard {
+    /// Recovers the shard from its folder, and returns once it has applied what the log has now.
+    pub async fn open(config: ShardConfig, catalog: Arc<dyn Catalog>) -> Result<Self> {
+        let (replica, manifest) = tokio::task::spawn_blocking(|| Replica::recover(config, catalog)).await??;
+        let shard = Self {
+            _stop_on_drop: Arc::new(replica.closing.clone().drop_guard()),
+            replica: Arc::new(replica),
+            flusher: Arc::new(Mutex::new(Flusher::new(manifest))),
+            stopped: Arc::default(),
+        };
+        let replica = &shard.replica;
+        replica.catch_up().await?;
+        if !replica.config.remote_brokers {
+            collect_stagings(replica, Duration::ZERO).await?;
+        }
+        replica.tasks.spawn(follow(Arc::clone(replica)));
+        replica.tasks.spawn(upkeep(Arc::clone(replica), Arc::clone(&shard.flusher)));
+        Ok(shard)
+    }
+
+    /// Stops all work, flushes, and frees the folder. Later requests fail as `Unavailable`.
+    pub async fn shutdown(&self) {
+        self.stopped.get_or_init(|| self.stop()).await;
+    }
+
+    async fn stop(&self) {
+        self.replica.closing.cancel();
+        self.replica.tasks.close();
+        self.replica.tasks.wait().await;
+        let (replica, flusher) = (Arc::clone(&self.replica), Arc::clone(&self.flusher));
+        let last_flush = tokio::task::spawn_blocking(move || {
+            let mut outcome = Ok(());
+            if replica.applied().0 > replica.flushed.load(Ordering::Relaxed) {
+                outcome = flusher.lock().flush(&replica, false, &replica.workspace(&CancellationToken::new()));
+            }
+            replica.folder.unlock().and(outcome)
+        });
+        if let Err(error) = last_flush.await.unwrap_or_else(|error| Err(error.into())) {
+            tracing::warn!(shard = %self.replica.config.id, %error, "the last flush failed; the log keeps its commits");
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Counts for the planner. Those of quads are exact; those of distinct terms are never too small.
+
+use quadrille_proto::{Revision, v1};
+
+use super::Snapshot;
+use crate::segment::PredicateCounts;
+use crate::sorted::Merged;
+
+impl Snapshot {
+    /// For each predicate in use, by ascending id.
+    pub fn predicate_counts(&self) -> Vec<PredicateCounts> {
+        // The sets come from the bottom up, so no count goes below zero on the way.
+        let sets = self.segments.iter().flat_map(|segment| [&segment.added, &segment.deleted]);
+        let tables: Vec<_> = sets.map(|set| &set.counts.predicates).collect();
+        let keys = tables.iter().map(|table| table.iter().map(|counts| counts.predicate));
+        let (mut sums, mut taken) = (Vec::<PredicateCounts>::new(), vec![0; tables.len()]);
+        for (predicate, table) in Merged::new(keys) {
+            let counts = &tables[table][taken[table]];
+            taken[table] += 1;
+            let mut sum = sums.pop_if(|sum| sum.predicate == predicate).unwrap_or_default();
+            sum.predicate = predicate;
+            if table.is_multiple_of(2) {
+                sum.default_quads += counts.default_quads;
+                sum.named_quads += counts.named_quads;
+                sum.subjects += counts.subjects;
+                sum.objects += counts.objects;
+                sum.graphs += counts.graphs;
+            } else {
+                sum.default_quads -= counts.default_quads;
+                sum.named_quads -= counts.named_quads;
+            }
+            sums.push(sum);
+        }
+        sums.retain(|sum| sum.default_quads + sum.named_quads > 0);
+        sums
+    }
+
+    pub fn summary(&self, revision: Revision) -> v1::Summary {
+        let mut reader = self.term_reader();
+        let predicates = self.predicate_counts().into_iter().map(|counts| {
+            let quads = counts.default_quads + counts.named_quads;
+            v1::PredicateSummary {
+                predicate: reader.text(counts.predicate).to_owned(),
+                quads,
+                subjects: counts.subjects.min(quads),
+                objects: counts.objects.min(quads),
+                graphs: counts.graphs.min(quads),
+            }
+        });
+        let quads = self.quad_count();
+        let added = || self.segments.iter().map(|segment| &segment.added.counts);
+        v1::Summary {
+            revision: revision.0,
+            quads,
+            graphs: self.totals().named_graphs,
+            subjects: added().map(|counts| counts.subjects).sum::<u64>().min(quads),
+            objects: added().map(|counts| counts.objects).sum::<u64>().min(quads),
+            predicates: predicates.collect(),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! From terms to ids and back, through the dictionary pieces of a stack. A term is in at most one of them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use quadrille_engine::TermId;
+
+use super::Snapshot;
+use crate::dictionary::{Finder, Reader, sort_terms};
+use crate::segment::Segment;
+
+pub const ALL_IDS: Range<u64> = 0..u64::MAX;
+
+impl Snapshot {
+    /// The stored id of each term, or the unbound id.
+    pub(super) fn find_stored(&self, terms: &[&str]) -> Vec<TermId> {
+        let mut ids = vec![TermId::UNBOUND; terms.len()];
+        let mut finder = TermFinder::new(&self.segments);
+        for index in sort_terms(0..terms.len() as u32, |index| terms[index as usize]) {
+            ids[index as usize] = TermId(finder.find(terms[index as usize].as_bytes()).unwrap_or(0));
+        }
+        ids
+    }
+
+    /// The inline or stored id of one term.
+    pub fn id_of(&self, term: &str) -> Option<u64> {
+        TermId::from_encoded(term).map(|id| id.0).or_else(|| TermFinder::new(&self.segments).find(term.as_bytes()))
+    }
+
+    pub fn term_reader(&self) -> TermReader<'_> {
+        TermReader { segments: &self.segments, current: None, inline: String::new() }
+    }
+}
+
+/// Finds the stored ids of ascending terms.
+pub struct TermFinder<'a> {
+    /// Each with its first id.
+    pieces: Vec<(u64, Finder<'a>)>,
+}
+
+impl<'a> TermFinder<'a> {
+    pub fn new(segments: &'a [Arc<Segment>]) -> Self {
+        let with_terms = segments.iter().filter(|segment| segment.terms.len() > 0);
+        Self { pieces: with_terms.map(|segment| (segment.first_id, segment.terms.finder())).collect() }
+    }
+
+    pub fn find(&mut self, term: &[u8]) -> Option<u64> {
+        self.pieces.iter_mut().find_map(|(first, finder)| Some(*first + finder.find(term).ok()? as u64))
+    }
+}
+
+pub struct TermReader<'a> {
+    segments: &'a [Arc<Segment>],
+    current: Option<(Range<u64>, Reader<'a>)>,
+    inline: String,
+}
+
+impl TermReader<'_> {
+    /// The term of a stored or inline id. Any other id gives the empty string.
+    #[inline]
+    pub fn text(&mut self, id: u64) -> &str {
+        if !self.current.as_ref().is_some_and(|(ids, _)| ids.contains(&id)) {
+            let Some(segment) = self.segments.iter().find(|segment| segment.ids().contains(&id)) else {
+                self.inline.clear();
+                TermId(id).inline().into_iter().for_each(|value| value.encode_into(&mut self.inline));
+                return &self.inline;
+            };
+            self.current = Some((segment.ids(), segment.terms.reader()));
+        }
+        self.current.as_mut().map_or("", |(ids, reader)| reader.text((id - ids.start) as usize))
+    }
+}
