@@ -36,6 +36,10 @@ impl ShardApi for Shard {
         self.start_execution(request).await
     }
 
+    fn is_local(&self) -> bool {
+        true
+    }
+
     fn execute_here(
         &self,
         request: &v1::ExecuteRequest,
