@@ -3,7 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-#[derive(Debug, Clone, Default)]
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Figures {
     pub rows: u64,
     /// Spent in the step itself, not in those inside or after it. For a remote step this includes waiting.
@@ -30,6 +34,26 @@ impl Profile {
     /// The figures of the step with this id, if it ran.
     pub fn get(&self, step: u32) -> Option<&Figures> {
         self.steps.get(&step)
+    }
+
+    pub(crate) fn is_on(&self) -> bool {
+        self.clock.is_some()
+    }
+
+    pub(crate) fn encode(&self) -> Result<Vec<u8>, Error> {
+        postcard::to_stdvec(&self.steps).map_err(|error| Error::Malformed(format!("cannot send a profile: {error}")))
+    }
+
+    /// Adds what a shard did.
+    pub(crate) fn add(&mut self, encoded: &[u8]) -> Result<(), Error> {
+        let steps: BTreeMap<u32, Figures> = postcard::from_bytes(encoded)
+            .map_err(|error| Error::Malformed(format!("cannot read a profile: {error}")))?;
+        for (step, more) in steps {
+            let figures = self.steps.entry(step).or_default();
+            figures.rows += more.rows;
+            figures.time += more.time;
+        }
+        Ok(())
     }
 
     pub(crate) fn figures(&mut self, step: Option<u32>) -> Option<&mut Figures> {

@@ -17,7 +17,7 @@ pub fn run(
     sink: &mut dyn FnMut(TermTable) -> ControlFlow<()>,
 ) -> Result<(), Error> {
     let mut emit = |batch: WireBatch| flow(sink(batch.into_table(outputs.len())?));
-    if let [step @ Step { op: Op::Remote { .. }, .. }] = steps {
+    if let ([step @ Step { op: Op::Remote { .. }, .. }], false) = (steps, cx.profile.is_on()) {
         // Nothing is left to do here, so the terms need no ids and the memory used does not grow with the answer.
         return settle(call_shards(step, Batch::new(1), outputs, cx, &mut |batch, _| emit(batch)));
     }
@@ -37,7 +37,18 @@ pub fn execute(
     cx.copies = cx.dictionary.intern_all(&copies.map(|(graph, _)| graph).collect())?;
     cx.copies.sort_unstable();
     let seed = seed.decode(&plan.inputs, &mut cx.dictionary)?;
-    run_seeded(&plan.steps, seed, &plan.outputs, &mut cx, &mut |batch| flow(sink(batch)))
+    if plan.profiled {
+        cx.profile.start();
+    }
+    let mut wanted = ControlFlow::Continue(());
+    run_seeded(&plan.steps, seed, &plan.outputs, &mut cx, &mut |batch| {
+        wanted = sink(batch);
+        flow(wanted)
+    })?;
+    if plan.profiled && wanted.is_continue() {
+        let _ = sink(WireBatch { profile: cx.profile.encode()?, ..WireBatch::default() });
+    }
+    Ok(())
 }
 
 fn run_seeded(

@@ -17,6 +17,8 @@ pub struct WireBatch {
     pub terms: TermList,
     pub rows: usize,
     pub columns: Vec<Vec<u64>>,
+    /// Only in the last batch of a subplan that asks for it: an encoded [`Profile`](crate::Profile).
+    pub profile: Vec<u8>,
 }
 
 impl WireBatch {
@@ -38,7 +40,7 @@ impl WireBatch {
             }
             columns[column as usize][row as usize] = ids.len() as u64;
         }
-        Self { terms: dictionary.read(&ids), rows, columns }
+        Self { terms: dictionary.read(&ids), rows, columns, profile: Vec::new() }
     }
 
     pub(crate) fn decode(self, variables: &[Var], dictionary: &mut Dictionary<'_>) -> Result<Batch, Error> {
@@ -94,6 +96,7 @@ pub(crate) struct Subplan<'p> {
     pub inputs: Cow<'p, [Var]>,
     pub outputs: Cow<'p, [Var]>,
     pub steps: Cow<'p, [Step]>,
+    pub profiled: bool,
 }
 
 impl Subplan<'_> {

@@ -4,6 +4,7 @@
 //! added quads are not live in it, and its deleted quads are.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytes::Bytes;
@@ -16,6 +17,7 @@ use crate::disk::container::{self, Kind, Section, Writer};
 use crate::disk::{Folder, SEGMENT, SegmentFile};
 use crate::error::{Error, Result};
 use crate::index::{Index, Order};
+use crate::snapshot::Sample;
 
 const KIND: Kind = b"QDRLSEGM";
 
@@ -62,6 +64,8 @@ pub struct QuadSet {
     /// By the number of their [`Order`].
     pub indexes: [Index; 4],
     pub counts: Counts,
+    /// Taken when a broker first asks for a summary.
+    pub sample: OnceLock<Sample>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -116,7 +120,11 @@ impl QuadSet {
     }
 
     fn from_file(bytes: &Bytes, (sections, counts): ([Section; 4], Counts)) -> Self {
-        Self { indexes: sections.map(|section| Index::from_bytes(bytes.slice(section))), counts }
+        Self {
+            indexes: sections.map(|section| Index::from_bytes(bytes.slice(section))),
+            counts,
+            sample: OnceLock::new(),
+        }
     }
 }
 

@@ -90,7 +90,7 @@ impl Shards for Fanout<'_> {
 impl Fanout<'_> {
     fn request(&self, call: Call, plan: Bytes) -> Request {
         let (session, shard) = (self.session, ShardId(call.shard));
-        let WireBatch { terms, rows, columns } = call.seed;
+        let WireBatch { terms, rows, columns, .. } = call.seed;
         let columns = columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
         let message = v1::ExecuteRequest {
             at: Some(session.view.read_point(shard)),
@@ -199,5 +199,10 @@ impl Queue {
 fn batch_of(response: v1::ExecuteResponse) -> Result<WireBatch> {
     let v1::IdBatch { terms, rows, columns } = response.batch.unwrap_or_default();
     let columns = columns.into_iter().map(|column| column.ids).collect();
-    Ok(WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns })
+    Ok(WireBatch {
+        terms: terms.unwrap_or_default().try_into()?,
+        rows: rows as usize,
+        columns,
+        profile: response.profile.into(),
+    })
 }

@@ -18,13 +18,22 @@ const SMALL_STORE: f64 = 10_000.0;
 const PATIENCE: Duration = Duration::from_millis(100);
 const REFRESH_TIME: Duration = Duration::from_secs(5);
 
-/// Quads, and the distinct terms among them.
-#[derive(Debug, Clone, Copy, Default)]
+/// Quads, and the terms among them.
+#[derive(Debug, Default)]
 pub(super) struct Counts {
     pub quads: f64,
-    pub subjects: f64,
-    pub objects: f64,
-    pub graphs: f64,
+    pub subjects: Spread,
+    pub objects: Spread,
+    pub graphs: Spread,
+}
+
+/// How quads are spread over the terms in one of their places.
+#[derive(Debug, Default)]
+pub(super) struct Spread {
+    pub distinct: f64,
+    /// The quads of each of the most frequent terms, and of all of them.
+    frequent: HashMap<String, f64>,
+    frequent_quads: f64,
 }
 
 #[derive(Debug, Default)]
@@ -33,27 +42,45 @@ pub(super) struct Statistics {
     pub predicates: HashMap<String, Counts>,
 }
 
+impl Spread {
+    fn add(&mut self, frequent: Vec<v1::Frequent>) {
+        for v1::Frequent { term, quads } in frequent {
+            *self.frequent.entry(term).or_default() += quads as f64;
+            self.frequent_quads += quads as f64;
+        }
+    }
+
+    /// The share of `quads` that have this term, or a term that is not known yet.
+    pub fn share(&self, term: Option<&str>, quads: f64) -> f64 {
+        let having = match term.map(|term| self.frequent.get(term)) {
+            None => quads / self.distinct.max(1.0),
+            Some(Some(&having)) => having,
+            Some(None) => (quads - self.frequent_quads) / (self.distinct - self.frequent.len() as f64).max(1.0),
+        };
+        having.clamp(1.0, quads) / quads
+    }
+}
+
 impl Counts {
     fn add(&mut self, [quads, subjects, objects, graphs]: [u64; 4]) {
-        let (quads, subjects, objects) = (quads as f64, subjects as f64, objects as f64);
+        let (quads, objects, known) = (quads as f64, objects as f64, self.objects.distinct);
         // A term that is repeated within a shard is probably on the other shards too.
-        self.objects = self.objects.max(objects) + self.objects.min(objects) * objects / quads.max(1.0);
-        self.subjects += subjects;
+        self.objects.distinct = known.max(objects) + known.min(objects) * objects / quads.max(1.0);
+        self.subjects.distinct += subjects as f64;
+        self.graphs.distinct += graphs as f64;
         self.quads += quads;
-        self.graphs += graphs as f64;
     }
 }
 
 impl Statistics {
-    fn add(&mut self, summary: v1::Summary) {
+    pub fn add(&mut self, summary: v1::Summary) {
         self.all.add([summary.quads, summary.subjects, summary.objects, summary.graphs]);
+        self.all.graphs.add(summary.large_graphs);
         for each in summary.predicates {
-            self.predicates.entry(each.predicate).or_default().add([
-                each.quads,
-                each.subjects,
-                each.objects,
-                each.graphs,
-            ]);
+            let counts = self.predicates.entry(each.predicate).or_default();
+            counts.add([each.quads, each.subjects, each.objects, each.graphs]);
+            counts.objects.add(each.frequent_objects);
+            counts.graphs.add(each.frequent_graphs);
         }
     }
 }

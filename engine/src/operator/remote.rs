@@ -54,10 +54,14 @@ pub(crate) fn call_shards(
         inputs: inputs.into(),
         outputs: outputs.into(),
         steps: steps.into(),
+        profiled: cx.profile.is_on(),
     };
     let work = steps.iter().map(|step| step.estimate).fold(rows, f64::max) * steps.len() as f64;
     let mut outcome = Ok(());
     shards.call(plan.encode()?, calls, work, &mut |answer| {
+        if !answer.profile.is_empty() {
+            return proceed(cx.profile.add(&answer.profile).map_err(Into::into), &mut outcome);
+        }
         if let Some(figures) = cx.profile.figures(Some(step.id)) {
             figures.bytes += answer.bytes() as u64;
         }

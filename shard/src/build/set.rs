@@ -86,7 +86,7 @@ pub fn unite(mut parts: Vec<Part>, workspace: &Workspace) -> Result<QuadSet> {
         let mut merged = parallel::map(4, rows, workspace.threads, of_order)?;
         std::array::from_fn(|order| std::mem::take(&mut merged[order]))
     };
-    Ok(QuadSet { counts: counts::count(&indexes), indexes })
+    Ok(QuadSet { counts: counts::count(&indexes), indexes, ..QuadSet::default() })
 }
 
 fn merge_indexes<'a>(indexes: impl Iterator<Item = &'a Index>, workspace: &Workspace) -> Result<Index> {

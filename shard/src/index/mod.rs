@@ -115,6 +115,11 @@ impl Index {
         }
     }
 
+    /// The first row of each block.
+    pub fn block_starts(&self) -> impl Iterator<Item = Row> {
+        self.first_rows().iter().map(|row| row.map(u64::from_le_bytes))
+    }
+
     /// Each distinct first number, with how many rows have it.
     pub fn groups(&self) -> impl Iterator<Item = (u64, u64)> {
         let mut cursor = self.cursor();

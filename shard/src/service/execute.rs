@@ -88,13 +88,15 @@ fn run(
 ) -> Result<()> {
     let v1::IdBatch { terms, rows, columns } = seed.unwrap_or_default();
     let columns = columns.into_iter().map(|column| column.ids).collect();
-    let seed = WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns };
+    let seed =
+        WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns, profile: Vec::new() };
     let cancelled = || cancelled() || replica.closing.is_cancelled();
-    let outcome =
-        quadrille_engine::execute(plan, seed, Context::new(Some(snapshot), limits, &cancelled), &mut |batch| {
-            let columns = batch.columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
-            let batch = v1::IdBatch { terms: Some(batch.terms.into()), rows: batch.rows as u32, columns };
-            sink(v1::ExecuteResponse { batch: Some(batch) })
-        });
+    let mut cx = Context::new(Some(snapshot), limits, &cancelled);
+    cx.shard = replica.config.id.0;
+    let outcome = quadrille_engine::execute(plan, seed, cx, &mut |batch| {
+        let columns = batch.columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
+        let rows = v1::IdBatch { terms: Some(batch.terms.into()), rows: batch.rows as u32, columns };
+        sink(v1::ExecuteResponse { batch: Some(rows), profile: batch.profile.into() })
+    });
     outcome.map_err(|error| replica.explain(error.into()))
 }

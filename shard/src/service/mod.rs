@@ -111,9 +111,6 @@ impl ShardApi for Shard {
         let applied = self.replica.applied();
         let (changed, snapshot) = self.replica.history.read().latest();
         let revision = applied.max(changed);
-        if snapshot.segments.iter().map(|segment| segment.added.counts.predicates.len()).sum::<usize>() <= FEW {
-            return Ok(snapshot.summary(revision));
-        }
         Ok(self.replica.blocking(move |_| Ok(snapshot.summary(revision))).await?)
     }
 

@@ -6,6 +6,7 @@
 mod export;
 mod graphs;
 mod quads;
+mod sample;
 mod summary;
 mod terms;
 
@@ -16,6 +17,7 @@ pub use graphs::{GraphEntry, GraphFinder, graph_entries};
 use quadrille_engine::{BATCH_ROWS, Matches, Probe, Source, TermId};
 use quadrille_terms::TermList;
 pub use quads::{Membership, net_quads};
+pub use sample::Sample;
 pub use terms::{ALL_IDS, TermFinder};
 
 use crate::scan;

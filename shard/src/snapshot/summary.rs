@@ -2,9 +2,12 @@
 
 use quadrille_proto::{Revision, v1};
 
-use super::Snapshot;
+use super::{Sample, Snapshot};
 use crate::segment::PredicateCounts;
 use crate::sorted::Merged;
+
+/// A longer term is left out of a summary, however frequent.
+const MAX_TERM_BYTES: usize = 512;
 
 impl Snapshot {
     /// For each predicate in use, by ascending id.
@@ -37,7 +40,10 @@ impl Snapshot {
 
     pub fn summary(&self, revision: Revision) -> v1::Summary {
         let mut reader = self.term_reader();
+        let sets = self.segments.iter().map(|segment| &segment.added);
+        let samples: Vec<&Sample> = sets.map(|set| set.sample.get_or_init(|| Sample::of(set))).collect();
         let predicates = self.predicate_counts().into_iter().map(|counts| {
+            let found = || samples.iter().filter_map(|sample| sample.predicates.get(&counts.predicate));
             let quads = counts.default_quads + counts.named_quads;
             v1::PredicateSummary {
                 predicate: reader.text(counts.predicate).to_owned(),
@@ -45,6 +51,8 @@ impl Snapshot {
                 subjects: counts.subjects.min(quads),
                 objects: counts.objects.min(quads),
                 graphs: counts.graphs.min(quads),
+                frequent_objects: self.spell(found().flat_map(|[objects, _]| objects)),
+                frequent_graphs: self.spell(found().flat_map(|[_, graphs]| graphs)),
             }
         });
         let quads = self.quad_count();
@@ -56,6 +64,14 @@ impl Snapshot {
             subjects: added().map(|counts| counts.subjects).sum::<u64>().min(quads),
             objects: added().map(|counts| counts.objects).sum::<u64>().min(quads),
             predicates: predicates.collect(),
+            large_graphs: self.spell(samples.iter().flat_map(|sample| &sample.graphs)),
         }
+    }
+
+    /// A term that is frequent in several segments is listed for each.
+    fn spell<'a>(&self, frequent: impl Iterator<Item = &'a (u64, u64)>) -> Vec<v1::Frequent> {
+        let mut reader = self.term_reader();
+        let spelled = frequent.map(|&(id, quads)| v1::Frequent { term: reader.text(id).to_owned(), quads });
+        spelled.filter(|each| each.term.len() <= MAX_TERM_BYTES).collect()
     }
 }

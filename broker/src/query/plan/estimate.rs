@@ -1,14 +1,15 @@
-//! How many rows a node gives for each row that goes in, assuming that terms are spread evenly and independently.
+//! How many rows a node gives for each row that goes in, assuming that the places of a quad are independent.
 
 use quadrille_catalog::Placement;
 use quadrille_engine::expr::{Expr, Function};
 use quadrille_engine::plan::{Operand, Scope, VarSet};
 
 use crate::query::node::{Formula, Kind, Node};
-use crate::query::statistics::Statistics;
+use crate::query::statistics::{Spread, Statistics};
 
 /// The rounds that a path is expected to take.
 const PATH_LENGTH: f64 = 4.0;
+const GRAPHS_SAMPLED: usize = 16;
 /// Keeps products of estimates finite.
 pub(super) const MAX_ROWS: f64 = 1e18;
 
@@ -88,32 +89,38 @@ impl Estimator<'_> {
     pub fn graphs(self, scope: &Scope) -> f64 {
         match scope {
             Scope::Only(names) => names.len() as f64,
-            _ => self.statistics.all.graphs.max(1.0),
+            _ => self.statistics.all.graphs.distinct.max(1.0),
         }
     }
 
     fn quad(self, [subject, predicate, object, graph]: &[Operand; 4], scope: &Scope, bound: &VarSet) -> f64 {
-        let all = self.statistics.all;
+        let all = &self.statistics.all;
         let (counts, share) = match predicate {
-            Operand::Term(term) => (self.statistics.predicates.get(term).copied().unwrap_or_default(), 1.0),
-            Operand::Var(var) if bound.contains(*var) => (all, 1.0 / self.statistics.predicates.len().max(1) as f64),
-            Operand::Var(_) => (all, 1.0),
+            Operand::Term(term) => (self.statistics.predicates.get(term), 1.0),
+            Operand::Var(var) if bound.contains(*var) => {
+                (Some(all), 1.0 / self.statistics.predicates.len().max(1) as f64)
+            }
+            Operand::Var(_) => (Some(all), 1.0),
         };
         // A predicate that is not counted may be new, so it is rare and not absent.
-        let quads = (counts.quads * share).max(1.0);
-        let mut rows = quads;
-        if is_bound(subject, bound) {
-            rows /= counts.subjects.clamp(1.0, quads);
-        }
-        if is_bound(object, bound) {
-            rows /= counts.objects.clamp(1.0, quads);
-        }
-        let graphs = counts.graphs.max(1.0);
-        let in_scope =
-            if is_bound(graph, bound) { rows / graphs } else { rows * (self.graphs(scope) / graphs).min(1.0) };
+        let Some(counts) = counts.filter(|counts| counts.quads >= 1.0) else { return 1.0 };
+        let share_of = |spread: &Spread, place: &Operand| match place {
+            Operand::Term(term) => spread.share(Some(term), counts.quads),
+            Operand::Var(var) if bound.contains(*var) => spread.share(None, counts.quads),
+            Operand::Var(_) => 1.0,
+        };
+        let rows = counts.quads * share * share_of(&counts.subjects, subject) * share_of(&counts.objects, object);
+        let in_scope = match scope {
+            Scope::Only(names) if !is_bound(graph, bound) => {
+                let sample = &names[..names.len().min(GRAPHS_SAMPLED)];
+                let shares = sample.iter().map(|name| counts.graphs.share(Some(name), counts.quads));
+                (shares.sum::<f64>() * names.len() as f64 / sample.len().max(1) as f64).min(1.0)
+            }
+            _ => share_of(&counts.graphs, graph),
+        };
         // People ask about a term in a graph that has it, so naming the graph as well leaves about one row.
-        let floor = if is_bound(subject, bound) { rows } else { rows.min(1.0) };
-        in_scope.max(floor)
+        let floor = if is_bound(subject, bound) && is_bound(graph, bound) { rows } else { rows.min(1.0) };
+        (rows * in_scope).max(floor)
     }
 }
 
