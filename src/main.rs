@@ -1,1 +1,49 @@
-fn main() {}
+//! The `quadrille` binary: argument parsing and wiring. This file sets up the process and turns the outcome into an
+//! exit status: 0 done, 1 failed, 2 wrong usage.
+
+mod cli;
+mod command;
+mod failure;
+mod input;
+mod options;
+mod output;
+mod server;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+use std::thread;
+
+use anyhow::{Context, Result};
+use tracing_subscriber::EnvFilter;
+
+use crate::cli::Cli;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Planning and evaluation recurse over a query, as deep as the parser's limits allow. Pages cost only once touched.
+const STACK_BYTES: usize = 256 << 20;
+
+fn main() -> ExitCode {
+    let cli = Cli::from_arguments();
+    let outcome = match thread::Builder::new().name("main".into()).stack_size(STACK_BYTES).spawn(|| run(cli)) {
+        Ok(main) => main.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Err(error).context("cannot start a thread"),
+    };
+    outcome.map_or_else(|error| failure::report(&error), |()| ExitCode::SUCCESS)
+}
+
+fn run(cli: Cli) -> Result<()> {
+    let filter = EnvFilter::try_new(&cli.log).map_err(|error| failure::usage(format!("--log: {error}")))?;
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .init();
+    rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global().context("cannot start a thread")?;
+    let runtime = tokio::runtime::Builder::new_multi_thread().thread_stack_size(STACK_BYTES).enable_all().build()?;
+    let outcome = runtime.block_on(cli.command.run());
+    // A thread may still be waiting for standard input.
+    runtime.shutdown_background();
+    outcome
+}

@@ -1,0 +1,112 @@
+//! The broker over gRPC: `BrokerService` of `broker.proto`. It translates messages and decides nothing.
+
+mod failure;
+mod messages;
+mod upload;
+
+use async_trait::async_trait;
+use futures::stream::{self, Stream, StreamExt, TryStreamExt};
+use quadrille_proto::v1::broker_service_server::{BrokerService, BrokerServiceServer};
+use quadrille_proto::{Reply, Revision, v1};
+use tokio_util::sync::CancellationToken;
+use tonic::{Request, Response, Status, Streaming};
+
+use self::failure::invalid;
+use crate::{Broker, Error, ErrorKind, GraphsRequest, Result};
+
+/// Room for the rest of a message around a text or a term of the largest size, so that the broker's own limits speak.
+const MESSAGE_MARGIN: usize = 16 << 20;
+
+/// The service to add to a gRPC server. Change feeds end at `shutdown`, since a drain would wait for them for ever.
+pub fn broker_server(broker: Broker, shutdown: CancellationToken) -> BrokerServiceServer<impl BrokerService> {
+    let limits = &broker.config().limits;
+    let message_bytes = limits.request_bytes.max(limits.read.term_bytes).saturating_add(MESSAGE_MARGIN);
+    BrokerServiceServer::new(Service { broker, shutdown }).max_decoding_message_size(message_bytes)
+}
+
+struct Service {
+    broker: Broker,
+    shutdown: CancellationToken,
+}
+
+type Answer<T> = Result<Response<T>, Status>;
+
+#[async_trait]
+impl BrokerService for Service {
+    type QueryStream = Reply<v1::QueryResponse>;
+    type DumpStream = Reply<v1::DumpResponse>;
+    type ChangesStream = Reply<v1::ChangesResponse>;
+
+    async fn query(&self, request: Request<v1::QueryRequest>) -> Answer<Self::QueryStream> {
+        use v1::query_response::Part;
+        let (head, tables) = messages::split_answer(self.broker.query(request.into_inner().into()).await?);
+        let parts = stream::iter([Ok(Part::Head(head))]).chain(tables.map_ok(|table| Part::Table(table.into())));
+        reply(parts.map_ok(|part| v1::QueryResponse { part: Some(part) }))
+    }
+
+    async fn explain(&self, request: Request<v1::ExplainRequest>) -> Answer<v1::ExplainResponse> {
+        let v1::ExplainRequest { query, analyze, format } = request.into_inner();
+        let format = v1::PlanFormat::try_from(format).map_err(|_| invalid("the plan format is unknown"))?;
+        let explanation = self.broker.explain(query.unwrap_or_default().into(), analyze).await?;
+        let plan = match format {
+            v1::PlanFormat::Unspecified => explanation.to_string(),
+            v1::PlanFormat::Json => serde_json::to_string(&explanation)
+                .map_err(|error| Error::new(ErrorKind::Internal, format!("the plan has no JSON form: {error}")))?,
+        };
+        Ok(Response::new(v1::ExplainResponse { revision: explanation.revision.0, plan }))
+    }
+
+    async fn update(&self, request: Request<v1::UpdateRequest>) -> Answer<v1::UpdateResponse> {
+        let revision = self.broker.update(request.into_inner().into()).await?;
+        Ok(Response::new(v1::UpdateResponse { revision: revision.0 }))
+    }
+
+    async fn load(&self, requests: Request<Streaming<v1::LoadRequest>>) -> Answer<v1::LoadResponse> {
+        let (start, documents) = upload::documents(requests.into_inner()).await?;
+        Ok(Response::new(self.broker.load(documents, start.into()).await?.into()))
+    }
+
+    async fn import(&self, requests: Request<Streaming<v1::ImportRequest>>) -> Answer<v1::LoadResponse> {
+        let (start, blocks) = upload::blocks(requests.into_inner()).await?;
+        Ok(Response::new(self.broker.import(blocks, start.into()).await?.into()))
+    }
+
+    async fn dump(&self, request: Request<v1::DumpRequest>) -> Answer<Self::DumpStream> {
+        use v1::dump_response::Part;
+        let export = self.broker.export(request.get_ref().graph.as_deref()).await?;
+        let head = v1::DumpHead { revision: export.revision.0, graph_revision: export.graph_revision.map(|at| at.0) };
+        let parts = stream::iter([Ok(Part::Head(head))]).chain(export.blocks.map_ok(|block| Part::Quads(block.into())));
+        reply(parts.map_ok(|part| v1::DumpResponse { part: Some(part) }))
+    }
+
+    async fn list_graphs(&self, request: Request<v1::ListGraphsRequest>) -> Answer<v1::ListGraphsResponse> {
+        let v1::ListGraphsRequest { prefix, after, limit } = request.into_inner();
+        let page = self.broker.graphs(GraphsRequest { prefix, after, limit }).await?;
+        Ok(Response::new(v1::ListGraphsResponse { revision: page.revision.0, graphs: page.graphs, more: page.more }))
+    }
+
+    async fn drop_graph(&self, request: Request<v1::DropGraphRequest>) -> Answer<v1::DropGraphResponse> {
+        let v1::DropGraphRequest { graph, condition } = request.into_inner();
+        let graph = graph.ok_or_else(|| invalid("the request names no graph to drop"))?;
+        let revision = self.broker.drop_graph(&graph, condition.unwrap_or_default().into()).await?;
+        Ok(Response::new(v1::DropGraphResponse { revision: revision.0 }))
+    }
+
+    async fn changes(&self, request: Request<v1::ChangesRequest>) -> Answer<Self::ChangesStream> {
+        let v1::ChangesRequest { since, follow } = request.into_inner();
+        let changes = self.broker.changes(Revision(since), follow).await?.map_ok(Into::into);
+        if !follow {
+            return reply(changes);
+        }
+        let stopping = Error::new(ErrorKind::Unavailable, "the broker is shutting down");
+        reply(changes.take_until(self.shutdown.clone().cancelled_owned()).chain(stream::iter([Err(stopping)])))
+    }
+
+    async fn status(&self, _: Request<v1::StatusRequest>) -> Answer<v1::StatusResponse> {
+        Ok(Response::new(self.broker.status().await?.into()))
+    }
+}
+
+fn reply<T>(messages: impl Stream<Item = Result<T>> + Send + 'static) -> Answer<Reply<T>> {
+    Ok(Response::new(messages.map_err(Status::from).boxed()))
+}

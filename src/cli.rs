@@ -1,0 +1,59 @@
+//! The command line. Every option gets its `QUADRILLE_*` variable here, so that no command can forget one.
+
+use clap::builder::BoolishValueParser;
+use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser};
+
+use crate::command::Command;
+
+const AFTER_HELP: &str = "\
+Examples:
+  quadrille serve --data store &
+  quadrille load data.trig more-data/
+  quadrille query 'SELECT * { GRAPH ?g { ?s ?p ?o } } LIMIT 10'
+  quadrille query --load data.trig @question.rq        # without a server
+
+Every option can also be set in the environment: --broker as QUADRILLE_BROKER, and so on.
+Exit status: 0 done, 1 failed, 2 wrong usage.";
+
+/// A sharded SPARQL store for data kept in very many named graphs
+#[derive(Parser)]
+#[command(name = "quadrille", version, after_help = AFTER_HELP)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// What to log: a level (error, warn, info, debug, trace), or MODULE=LEVEL,…
+    #[arg(long, global = true, value_name = "FILTER", default_value = "warn", display_order = 1000)]
+    pub log: String,
+}
+
+impl Cli {
+    /// Ends the process if the arguments are wrong or ask for help.
+    pub fn from_arguments() -> Self {
+        Self::from_arg_matches(&with_variables(Self::command()).get_matches()).unwrap_or_else(|error| error.exit())
+    }
+}
+
+fn with_variables(command: clap::Command) -> clap::Command {
+    command.mut_args(with_variable).mut_subcommands(with_variables)
+}
+
+fn with_variable(option: Arg) -> Arg {
+    let Some(long) = option.get_long() else { return option };
+    let variable: &'static str = format!("QUADRILLE_{}", long.to_uppercase().replace('-', "_")).leak();
+    let option = option.env(variable).hide_env_values(true);
+    match option.get_action() {
+        // So that 1 and yes do as well as true.
+        ArgAction::SetTrue => option.value_parser(BoolishValueParser::new()),
+        _ => option,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_options_fit_together() {
+        with_variables(Cli::command()).debug_assert();
+    }
+}

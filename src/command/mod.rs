@@ -1,0 +1,49 @@
+//! The commands, a file for each.
+
+mod backup;
+mod changes;
+mod convert;
+mod dump;
+mod explain;
+mod graphs;
+pub mod load;
+mod query;
+mod restore;
+mod serve;
+mod update;
+
+use anyhow::Result;
+use clap::Subcommand;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Serve(serve::Serve),
+    Load(load::Load),
+    Query(query::Query),
+    Update(update::Update),
+    Explain(explain::Explain),
+    Graphs(graphs::Graphs),
+    Dump(dump::Dump),
+    Changes(changes::Changes),
+    Backup(backup::Backup),
+    Restore(restore::Restore),
+    Convert(convert::Convert),
+}
+
+impl Command {
+    pub async fn run(self) -> Result<()> {
+        match self {
+            Self::Serve(command) => command.run().await,
+            Self::Load(command) => command.run().await,
+            Self::Query(command) => command.run().await,
+            Self::Update(command) => command.run().await,
+            Self::Explain(command) => command.run().await,
+            Self::Graphs(command) => command.run().await,
+            Self::Dump(command) => command.run().await,
+            Self::Changes(command) => command.run().await,
+            Self::Backup(command) => command.run().await,
+            Self::Restore(command) => command.run().await,
+            Self::Convert(command) => command.run().await,
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! Groups of options that several commands share.
+
+mod broker;
+mod limits;
+mod read;
+mod sparql;
+pub mod values;
+
+pub use broker::BrokerUrl;
+pub use limits::{BrokerSettings, ReadLimitArgs};
+pub use read::ReadArgs;
+pub use sparql::{QueryArgs, SparqlArgs};

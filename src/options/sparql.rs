@@ -1,0 +1,134 @@
+//! The text and the options of a query or an update.
+
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use oxrdf::NamedNode;
+use quadrille_broker::Config;
+use quadrille_client::{Client, Error, ErrorKind, Query};
+use quadrille_formats::{ReadError, ReadLimits, decode_text};
+
+use super::values::{Seconds, iri};
+use super::{BrokerUrl, ReadArgs};
+use crate::failure::usage;
+use crate::input::{Inputs, STANDARD_INPUT, is_dash};
+use crate::server::with_temporary_store;
+
+#[derive(Args)]
+pub struct SparqlArgs {
+    /// The SPARQL text, or @FILE, or - for standard input
+    #[arg(value_name = "TEXT|@FILE")]
+    source: String,
+    /// The IRI that the text's relative IRIs are resolved against
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    base: Option<NamedNode>,
+    /// Lower the server's time limit
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<Seconds>,
+    /// The character encoding of files, such as windows-1252, if it is not UTF-8 and they do not say it
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+impl SparqlArgs {
+    pub fn text(&self) -> Result<String> {
+        let Some(name) = self.file_name() else {
+            if !self.source.contains(['{', '<']) && Path::new(&self.source).is_file() {
+                return Err(usage(format!("{0} is a file; write @{0} to run what it holds", self.source)));
+            }
+            // `"$(cat FILE)"` keeps the file's byte-order mark.
+            return Ok(self.source.trim_start_matches('\u{FEFF}').to_owned());
+        };
+        let mut bytes = Vec::new();
+        let read = if self.is_piped() { io::stdin().read_to_end(&mut bytes).map(|_| bytes) } else { fs::read(name) };
+        let bytes = read.with_context(|| name.to_owned())?;
+        decode_text(&bytes, self.encoding.as_deref(), &ReadLimits::default()).map_err(|mut error| {
+            if let ReadError::Syntax { place, .. } | ReadError::Limit { place, .. } = &mut error {
+                place.name = Some(name.to_owned());
+            }
+            error.into()
+        })
+    }
+
+    pub fn base(&self) -> Option<String> {
+        self.base.clone().map(NamedNode::into_string)
+    }
+
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout.map(|seconds| seconds.0)
+    }
+
+    /// The broker knows the line and the column of a syntax error, but not the file.
+    pub fn locate(&self, error: Error) -> Error {
+        let Some(name) = self.file_name().filter(|_| error.kind() == ErrorKind::Syntax) else { return error };
+        let message = error.to_string();
+        let place = message.strip_prefix("syntax error at line ").and_then(|rest| rest.split_once(", column "));
+        let located = match place {
+            Some((line, rest)) => format!("{name}:{line}:{rest}"),
+            None => format!("{name}: {message}"),
+        };
+        Error::new(ErrorKind::Syntax, located)
+    }
+
+    fn is_piped(&self) -> bool {
+        matches!(self.source.as_str(), "-" | "@-")
+    }
+
+    fn file_name(&self) -> Option<&str> {
+        if self.is_piped() { Some(STANDARD_INPUT) } else { self.source.strip_prefix('@') }
+    }
+}
+
+#[derive(Args)]
+pub struct QueryArgs {
+    #[command(flatten)]
+    pub sparql: SparqlArgs,
+    /// Ask a temporary store of this file, folder or -, instead of a server; may be repeated
+    #[arg(long, value_name = "PATH")]
+    load: Vec<PathBuf>,
+    /// Make the default graph the merge of all graphs [default: as the server is set]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    union_default_graph: Option<bool>,
+    /// A graph of the default graph, in place of the query's FROM and FROM NAMED; may be repeated
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    default_graph_uri: Vec<NamedNode>,
+    /// A named graph, in place of the query's FROM and FROM NAMED; may be repeated
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    named_graph_uri: Vec<NamedNode>,
+    #[command(flatten)]
+    broker: BrokerUrl,
+}
+
+impl QueryArgs {
+    /// Gives `work` the query and the store to ask.
+    pub async fn run(&self, work: impl AsyncFnOnce(Client, Query) -> Result<()>) -> Result<()> {
+        if self.sparql.is_piped() && self.load.iter().any(|path| is_dash(path)) {
+            return Err(usage("standard input (-) cannot give both the query and the data"));
+        }
+        let query = Query {
+            text: self.sparql.text()?,
+            base: self.sparql.base(),
+            default_graphs: self.default_graph_uri.clone(),
+            named_graphs: self.named_graph_uri.clone(),
+            union_default_graph: self.union_default_graph,
+            timeout: self.sparql.timeout(),
+        };
+        if self.load.is_empty() {
+            return self.broker.with_client(async |client| work(client, query).await).await;
+        }
+        let (inputs, read) = (Inputs::find(&self.load)?, ReadArgs::with_encoding(self.sparql.encoding.clone()));
+        let mut config = Config::default();
+        // The store is the user's own, so their time-out may raise its limit too.
+        config.limits.time = query.timeout.unwrap_or(config.limits.time);
+        with_temporary_store(config, async |client| {
+            crate::command::load::send(&client, inputs, &read, Default::default()).await?;
+            work(client, query).await
+        })
+        .await
+    }
+}

@@ -1,0 +1,119 @@
+//! Listening for HTTP and gRPC, and draining both at the end.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use quadrille_broker::{Broker, broker_server};
+use quadrille_gateway::Config;
+use quadrille_proto::transport;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tonic::service::Routes;
+
+use crate::options::values::{Seconds, positive};
+use crate::output::say;
+
+/// The options of every command that listens as a broker.
+#[derive(Args)]
+pub struct ListenArgs {
+    /// Where to listen for SPARQL over HTTP; port 0 lets the system pick
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7878", value_parser = address)]
+    http: String,
+    /// Where to listen for gRPC, which the other commands and the client library use
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7879", value_parser = address)]
+    grpc: String,
+    /// Let the web pages of this origin, such as https://data.example.org, write; may be repeated
+    #[arg(long, value_name = "ORIGIN", value_delimiter = ',')]
+    write_origin: Vec<String>,
+    /// How long running requests may go on after SIGTERM or Ctrl-C
+    #[arg(long, value_name = "SECONDS", default_value_t = Seconds(Config::default().drain_time))]
+    drain_time: Seconds,
+    /// HTTP connections at once
+    #[arg(long, value_name = "N", value_parser = positive, help_heading = "Limits")]
+    #[arg(default_value_t = Config::default().connections)]
+    max_connections: usize,
+    /// How long an HTTP client may keep the server waiting
+    #[arg(long, value_name = "SECONDS", default_value_t = Seconds(Config::default().idle_time))]
+    #[arg(help_heading = "Limits")]
+    max_idle_time: Seconds,
+}
+
+impl ListenArgs {
+    /// Takes the ports. Clients that come before [`Listeners::serve`] wait.
+    pub async fn bind(&self) -> Result<Listeners> {
+        let (http, grpc) = (bind(&self.http, "--http").await?, bind(&self.grpc, "--grpc").await?);
+        let config = Config {
+            idle_time: self.max_idle_time.0,
+            drain_time: self.drain_time.0,
+            connections: self.max_connections,
+            write_origins: self.write_origin.clone(),
+        };
+        Ok(Listeners { http_address: http.local_addr()?, grpc_address: grpc.local_addr()?, http, grpc, config })
+    }
+}
+
+pub struct Listeners {
+    pub http_address: SocketAddr,
+    pub grpc_address: SocketAddr,
+    http: TcpListener,
+    grpc: TcpListener,
+    config: Config,
+}
+
+impl Listeners {
+    /// Scripts read the addresses from these lines.
+    pub fn announce(&self) {
+        say(format!("HTTP: http://{}\ngRPC: http://{}", self.http_address, self.grpc_address));
+        for address in [self.http_address, self.grpc_address].iter().filter(|address| !address.ip().is_loopback()) {
+            say(format!("warning: whoever can reach {address} can read and change all the data"));
+        }
+    }
+
+    /// Serves until `stop`, and then until the running requests have ended or the drain time has passed.
+    pub async fn serve(self, broker: Broker, stop: CancellationToken) -> Result<()> {
+        let routes = Routes::new(broker_server(broker.clone(), stop.clone()));
+        let grpc = serve_grpc(self.grpc, routes, stop.clone(), self.config.drain_time);
+        let http = tokio::spawn(quadrille_gateway::serve(self.http, broker, self.config, stop));
+        tokio::try_join!(async { tokio::spawn(grpc).await? }, async { http.await?.context("cannot serve HTTP") })?;
+        Ok(())
+    }
+}
+
+/// `option` is the one that gave the address.
+pub async fn bind(address: &str, option: &str) -> Result<TcpListener> {
+    // Many systems start a process with 1,024 files, which connections and segments soon use up.
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).ok();
+    TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address} (choose another with {option})"))
+}
+
+/// Serves until `stop`, and then until the running calls have ended or `drain_time` has passed.
+pub async fn serve_grpc(
+    listener: TcpListener,
+    routes: Routes,
+    stop: CancellationToken,
+    drain_time: Duration,
+) -> Result<()> {
+    let router = transport::server().add_routes(routes);
+    let serving = router.serve_with_incoming_shutdown(transport::incoming(listener), stop.cancelled());
+    let overdue = async {
+        stop.cancelled().await;
+        tokio::time::sleep(drain_time).await;
+    };
+    tokio::select! {
+        served = serving => served.context("cannot serve gRPC"),
+        () = overdue => Ok(()),
+    }
+}
+
+fn address(text: &str) -> Result<String, &'static str> {
+    match text.rsplit_once(':') {
+        Some((host, port)) if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() => Ok(text.into()),
+        _ => Err("expected HOST:PORT, such as 127.0.0.1:7878"),
+    }
+}

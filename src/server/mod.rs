@@ -1,0 +1,9 @@
+//! The wiring that the commands with a server in them share: sockets, signals, and a store in one process.
+
+mod listen;
+mod signals;
+mod store;
+
+pub use listen::{ListenArgs, Listeners, bind, serve_grpc};
+pub use signals::{interruptible, stop_signal};
+pub use store::{DEFAULT_SHARDS, ShardTransport, Store, StoreConfig, with_temporary_store};

@@ -1,0 +1,135 @@
+//! A whole store in this process: the embedded catalog, the shards and a broker, in one folder.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use clap::ValueEnum;
+use futures::future::{join_all, try_join_all};
+use hyper_util::rt::TokioIo;
+use quadrille_broker::{Broker, Config, broker_server};
+use quadrille_catalog::{Catalog, EmbeddedCatalog};
+use quadrille_client::Client;
+use quadrille_proto::{RemoteShard, ShardApi, ShardId, shard_server, transport};
+use quadrille_shard::{Shard, ShardConfig};
+use tempfile::TempDir;
+use tokio_util::sync::CancellationToken;
+use tonic::service::Routes;
+
+use super::{bind, interruptible, serve_grpc, stop_signal};
+
+pub const DEFAULT_SHARDS: u32 = 4;
+const PIPE_BYTES: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct StoreConfig {
+    /// Without one, the store is temporary.
+    pub folder: Option<PathBuf>,
+    /// Without a number, a store keeps its own.
+    pub shards: Option<u32>,
+    pub transport: ShardTransport,
+    pub flush_quads: Option<usize>,
+    pub broker: Config,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum ShardTransport {
+    /// Function calls
+    #[default]
+    Local,
+    /// A loopback socket for each shard, as in a cluster
+    Grpc,
+}
+
+pub struct Store {
+    pub broker: Broker,
+    shards: Vec<Shard>,
+    /// Ends the shards' gRPC servers, which must outlast the broker's drain.
+    closed: CancellationToken,
+    _temporary: Option<TempDir>,
+}
+
+impl Store {
+    pub async fn open(config: StoreConfig) -> Result<Self> {
+        let (folder, temporary) = match config.folder.clone() {
+            Some(folder) => (folder, None),
+            None => {
+                let folder = TempDir::with_prefix("quadrille-").context("cannot create a temporary folder")?;
+                (folder.path().to_owned(), Some(folder))
+            }
+        };
+        let (catalog, count) = open_catalog(&folder, config.shards).await?;
+        let shards =
+            (0..count).map(|id| Shard::open(shard_config(ShardId(id), &folder, &config), Arc::clone(&catalog)));
+        let shards = try_join_all(shards).await?;
+        let closed = CancellationToken::new();
+        let reached = try_join_all(shards.iter().map(|shard| reach(shard, config.transport, &closed))).await?;
+        let broker = Broker::start(catalog, reached, config.broker).await?;
+        Ok(Self { broker, shards, closed, _temporary: temporary })
+    }
+
+    /// A client whose connection is a pipe in memory, so that no other process can use it.
+    pub fn client(&self) -> Result<Client> {
+        let routes = Routes::new(broker_server(self.broker.clone(), self.closed.clone()));
+        let connect = tower::service_fn(move |_| {
+            let (near, far) = tokio::io::duplex(PIPE_BYTES);
+            let connection = futures::stream::iter([io::Result::Ok(far)]);
+            tokio::spawn(transport::server().add_routes(routes.clone()).serve_with_incoming(connection));
+            std::future::ready(io::Result::Ok(TokioIo::new(near)))
+        });
+        Ok(Client::from_channel(transport::endpoint("http://in-process")?.connect_with_connector_lazy(connect)))
+    }
+
+    pub async fn close(self) {
+        self.broker.shutdown().await;
+        self.closed.cancel();
+        join_all(self.shards.iter().map(Shard::shutdown)).await;
+    }
+}
+
+/// Runs `work` on an empty store, which is removed afterwards, also after Ctrl-C.
+pub async fn with_temporary_store(broker: Config, work: impl AsyncFnOnce(Client) -> Result<()>) -> Result<()> {
+    let stop = stop_signal()?;
+    let store = Store::open(StoreConfig { broker, ..Default::default() }).await?;
+    let outcome = interruptible(&stop, work(store.client()?)).await;
+    store.close().await;
+    outcome
+}
+
+/// Locks the folder. Gives the store's number of shards too.
+async fn open_catalog(folder: &Path, wanted: Option<u32>) -> Result<(Arc<dyn Catalog>, u32)> {
+    let path = folder.join("catalog");
+    if !path.exists() && folder.join("shard-0").exists() {
+        bail!("{}: the catalog is missing; restore the store from a backup", path.display());
+    }
+    let catalog = EmbeddedCatalog::open(path, wanted.unwrap_or(DEFAULT_SHARDS))?;
+    let found = catalog.placement(catalog.head().await?).await?.shards();
+    if let Some(wanted) = wanted.filter(|&wanted| wanted != found) {
+        bail!(
+            "{}: the number of shards is {found}, not {wanted}; leave out --shards, or back the store up and restore it \
+             into a new one",
+            folder.display()
+        );
+    }
+    Ok((Arc::new(catalog), found))
+}
+
+fn shard_config(id: ShardId, folder: &Path, store: &StoreConfig) -> ShardConfig {
+    let mut config = ShardConfig::new(id, folder.join(format!("shard-{id}")));
+    config.flush_rows = store.flush_quads.unwrap_or(config.flush_rows);
+    config.history_age = config.history_age.max(store.broker.limits.time);
+    config
+}
+
+async fn reach(shard: &Shard, transport: ShardTransport, closed: &CancellationToken) -> Result<Arc<dyn ShardApi>> {
+    let shard = Arc::new(shard.clone());
+    if let ShardTransport::Local = transport {
+        return Ok(shard);
+    }
+    let listener = bind("127.0.0.1:0", "--shard-transport").await?;
+    let remote = RemoteShard::new(&listener.local_addr()?.to_string())?;
+    tokio::spawn(serve_grpc(listener, Routes::new(shard_server(shard)), closed.clone(), Duration::ZERO));
+    Ok(Arc::new(remote))
+}
