@@ -28,6 +28,8 @@ mod shard;
 mod snapshot;
 mod sorted;
 mod staging;
+#[cfg(test)]
+mod tests;
 mod upkeep;
 
 pub use config::ShardConfig;
