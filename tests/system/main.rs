@@ -7,6 +7,7 @@ pub mod support;
 #[cfg(target_os = "linux")]
 mod cancel;
 mod cases;
+mod http;
 mod limits;
 mod model;
 mod nanopubs;
