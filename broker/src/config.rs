@@ -1,7 +1,9 @@
 //! A broker's settings.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use quadrille_engine::Scratch;
 use quadrille_formats::ReadLimits;
 
 #[derive(Debug, Clone, Default)]
@@ -11,6 +13,8 @@ pub struct Config {
     /// Plans joins in the order of the text and gives shards one pattern at a time, to check or work around the planner.
     pub no_optimizer: bool,
     pub limits: Limits,
+    /// Where queries spill. Without it they are refused at their memory limit.
+    pub scratch: Option<Arc<dyn Scratch>>,
 }
 
 /// What one request may cost. Past a limit it is refused, with a message that names the limit.

@@ -1,23 +1,30 @@
 //! The terms of one running query: those of its source, and those that it received or computed.
 //!
-//! A term has one id for as long as the query runs, so operators compare ids and never text.
+//! A term has one id for as long as the query runs, so operators compare ids and never text. Local terms that
+//! outgrow their share of the memory move to scratch files.
 
 use quadrille_terms::{Interner, TermList};
 
-use crate::{Error, Source, TermId};
+use crate::spill::{Disk, MappedTerms};
+use crate::{BATCH_ROWS, Error, Source, TermId};
 
 /// Local terms share one [`TermList`], whose offsets have 32 bits.
 const MAX_LOCAL_BYTES: usize = 3 << 30;
 
-#[derive(Default)]
 pub struct Dictionary<'s> {
     source: Option<&'s dyn Source>,
     local: Interner,
+    /// Takes the place of `local`.
+    mapped: Option<Box<MappedTerms>>,
+    /// The memory that `local` may take.
+    pub(crate) room: usize,
+    /// The whole run's scratch space. It is kept here because any new term may need it.
+    pub(crate) disk: Option<Disk<'s>>,
 }
 
 impl<'s> Dictionary<'s> {
     pub fn new(source: Option<&'s dyn Source>) -> Self {
-        Self { source, local: Interner::default() }
+        Self { source, local: Interner::default(), mapped: None, room: usize::MAX, disk: None }
     }
 
     /// The id of an encoded term.
@@ -51,10 +58,31 @@ impl<'s> Dictionary<'s> {
 
     #[inline]
     fn intern_local(&mut self, encoded: &str) -> Result<TermId, Error> {
-        if self.local.list().text_len() + encoded.len() > MAX_LOCAL_BYTES {
-            return Err(Error::Memory { limit: MAX_LOCAL_BYTES });
+        if self.bytes() + encoded.len() > self.room.min(MAX_LOCAL_BYTES) {
+            self.spill()?;
         }
-        Ok(TermId::local(self.local.intern(encoded)))
+        Ok(TermId::local(match (&mut self.mapped, &mut self.disk) {
+            (Some(mapped), Some(disk)) => mapped.intern(encoded, disk)?,
+            _ => self.local.intern(encoded),
+        }))
+    }
+
+    /// Moves the local terms to scratch files, for the rest of the run.
+    #[cold]
+    pub(crate) fn spill(&mut self) -> Result<(), Error> {
+        let disk = self.disk.as_mut().ok_or(Error::Memory { limit: MAX_LOCAL_BYTES })?;
+        if self.mapped.is_some() {
+            return Ok(());
+        }
+        let mut mapped = Box::<MappedTerms>::default();
+        mapped.reserve(self.local.list().len(), disk)?;
+        for term in self.local.list().iter() {
+            if (mapped.intern(term, disk)? as usize).is_multiple_of(BATCH_ROWS) {
+                disk.clock.check()?;
+            }
+        }
+        (self.local, self.mapped) = (Interner::default(), Some(mapped));
+        Ok(())
     }
 
     /// The encoded term of each id, in order; the empty string for an unbound one. Ascending ids are the fastest.
@@ -65,7 +93,10 @@ impl<'s> Dictionary<'s> {
             if let (Some(source), Some(_)) = (self.source, id.stored_index()) {
                 source.read(run, &mut out);
             } else if let Some(index) = id.local_index() {
-                out.push(self.local.list().get(index as usize));
+                out.push(match &self.mapped {
+                    Some(mapped) => mapped.get(index),
+                    None => self.local.list().get(index as usize),
+                });
             } else {
                 out.push_with(|text| id.inline().into_iter().for_each(|value| value.encode_into(text)));
             }

@@ -8,6 +8,10 @@ pub enum Error {
     Time { limit: Duration },
     #[error("the query needs more than its memory limit of {} MiB", limit >> 20)]
     Memory { limit: usize },
+    #[error("the query needs more than its spill limit of {} MiB on disk", limit >> 20)]
+    Spill { limit: u64 },
+    #[error("the query does not fit in memory, and cannot spill: {0}")]
+    Scratch(#[from] std::io::Error),
     #[error("the query was cancelled")]
     Cancelled,
     /// A plan or batch from another process cannot be read.

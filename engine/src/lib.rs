@@ -1,4 +1,5 @@
-//! The query engine of Quadrille: plans, batches, operators and expressions. It does no I/O and has no async code.
+//! The query engine of Quadrille: plans, batches, operators and expressions. It has no async code, and no I/O but
+//! through the [`Scratch`] space that it is given.
 
 mod batch;
 mod context;
@@ -12,6 +13,7 @@ mod profile;
 mod run;
 mod shards;
 mod source;
+mod spill;
 mod wire;
 
 pub use batch::{BATCH_ROWS, Batch, Var};
@@ -20,6 +22,7 @@ pub use dictionary::Dictionary;
 pub use error::Error;
 pub use id::{Inline, TermId};
 pub use profile::{Figures, Profile};
+pub use quadrille_scratch::Scratch;
 pub use run::{execute, run};
 pub use shards::{Call, Shards};
 pub use source::{GraphSink, Key, Matches, Position, Probe, Source};

@@ -15,6 +15,8 @@ pub struct Figures {
     pub calls: u64,
     /// Of batches, in both directions.
     pub bytes: u64,
+    /// Bytes written to scratch files.
+    pub spilled: u64,
     pub shards: BTreeSet<u32>,
 }
 
@@ -52,6 +54,7 @@ impl Profile {
             let figures = self.steps.entry(step).or_default();
             figures.rows += more.rows;
             figures.time += more.time;
+            figures.spilled += more.spilled;
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! What a shard is told when it opens. No setting changes an answer or the format of a file.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
+use quadrille_engine::Scratch;
 use quadrille_proto::ShardId;
 
 #[derive(Debug, Clone)]
@@ -29,6 +31,8 @@ pub struct ShardConfig {
     pub staging_age: Duration,
     /// Whether brokers outlive this process. If not, the stagings that the log does not name are removed at start-up.
     pub remote_brokers: bool,
+    /// Where subplans spill. Without it they are refused at their memory limit.
+    pub scratch: Option<Arc<dyn Scratch>>,
 }
 
 impl ShardConfig {
@@ -51,6 +55,7 @@ impl Default for ShardConfig {
             build_bytes: 192 << 20,
             staging_age: Duration::from_secs(6 * 3600),
             remote_brokers: false,
+            scratch: None,
         }
     }
 }

@@ -77,7 +77,12 @@ impl Error {
         use quadrille_engine::Error as Engine;
         let code = match self {
             Self::Damaged { .. } | Self::OutOfStep { .. } => Code::DataLoss,
-            Self::StorageFull { .. } | Self::Engine(Engine::Memory { .. }) => Code::ResourceExhausted,
+            Self::StorageFull { .. } | Self::Engine(Engine::Memory { .. } | Engine::Spill { .. }) => {
+                Code::ResourceExhausted
+            }
+            Self::Engine(Engine::Scratch(cause)) if cause.kind() == io::ErrorKind::StorageFull => {
+                Code::ResourceExhausted
+            }
             Self::RevisionGone { .. } | Self::ChangesGone { .. } => Code::OutOfRange,
             Self::StagingExists(_) => Code::AlreadyExists,
             Self::Invalid(_) | Self::Malformed(_) | Self::Engine(Engine::Malformed(_)) => Code::InvalidArgument,

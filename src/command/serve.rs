@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::load;
 use crate::input::Inputs;
-use crate::options::{BrokerSettings, BrokerUrl, ReadArgs, values};
+use crate::options::{BrokerSettings, BrokerUrl, ReadArgs, SpillArgs, values};
 use crate::output::{count, say};
 use crate::server::{
     DEFAULT_SHARDS, ListenArgs, Listeners, ShardTransport, Store, StoreConfig, interruptible, stop_signal,
@@ -44,6 +44,8 @@ pub struct Serve {
     listen: ListenArgs,
     #[command(flatten)]
     settings: BrokerSettings,
+    #[command(flatten)]
+    spill: SpillArgs,
 }
 
 impl Serve {
@@ -57,6 +59,7 @@ impl Serve {
             transport: self.shard_transport,
             flush_quads: self.flush_quads,
             broker: self.settings.config(),
+            spill: self.spill.clone(),
         })
         .await?;
         let outcome = self.serve(&store, inputs, listeners, stop).await;

@@ -49,7 +49,7 @@ impl BrokerSettings {
             request_bytes: self.max_request_size.bytes(),
             read: self.read.limits(),
         };
-        Config { union_default_graph: self.union_default_graph, no_optimizer: self.no_optimizer, limits }
+        Config { union_default_graph: self.union_default_graph, no_optimizer: self.no_optimizer, limits, scratch: None }
     }
 }
 

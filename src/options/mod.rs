@@ -4,9 +4,11 @@ mod broker;
 mod limits;
 mod read;
 mod sparql;
+mod spill;
 pub mod values;
 
 pub use broker::BrokerUrl;
 pub use limits::{BrokerSettings, ReadLimitArgs};
 pub use read::ReadArgs;
 pub use sparql::{QueryArgs, SparqlArgs};
+pub use spill::SpillArgs;

@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
 
 use super::{bind, interruptible, serve_grpc, stop_signal};
+use crate::options::SpillArgs;
 
 pub const DEFAULT_SHARDS: u32 = 4;
 const PIPE_BYTES: usize = 1 << 20;
@@ -32,6 +33,7 @@ pub struct StoreConfig {
     pub transport: ShardTransport,
     pub flush_quads: Option<usize>,
     pub broker: Config,
+    pub spill: SpillArgs,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -52,7 +54,7 @@ pub struct Store {
 }
 
 impl Store {
-    pub async fn open(config: StoreConfig) -> Result<Self> {
+    pub async fn open(mut config: StoreConfig) -> Result<Self> {
         let (folder, temporary) = match config.folder.clone() {
             Some(folder) => (folder, None),
             None => {
@@ -61,6 +63,7 @@ impl Store {
             }
         };
         let (catalog, count) = open_catalog(&folder, config.shards).await?;
+        config.broker.scratch = Some(config.spill.open(&folder)?);
         let shards =
             (0..count).map(|id| Shard::open(shard_config(ShardId(id), &folder, &config), Arc::clone(&catalog)));
         let shards = try_join_all(shards).await?;
@@ -120,6 +123,7 @@ fn shard_config(id: ShardId, folder: &Path, store: &StoreConfig) -> ShardConfig 
     let mut config = ShardConfig::new(id, folder.join(format!("shard-{id}")));
     config.flush_rows = store.flush_quads.unwrap_or(config.flush_rows);
     config.history_age = config.history_age.max(store.broker.limits.time);
+    config.scratch.clone_from(&store.broker.scratch);
     config
 }
 

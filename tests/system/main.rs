@@ -12,6 +12,7 @@ mod limits;
 mod model;
 mod nanopubs;
 mod property;
+mod spill;
 mod storage;
 mod transfer;
 mod w3c;

@@ -116,7 +116,7 @@ impl Session {
         let cancelled = || stop.is_due();
         let fanout = Fanout { session: self, stop: &stop };
         let limits = Limits { time: Some(self.budget.remaining()), memory: Some(self.broker.config().limits.memory) };
-        let mut cx = Context::new(None, limits, &cancelled);
+        let mut cx = Context::new(None, limits, &cancelled).with_scratch(self.broker.config().scratch.as_deref());
         cx.shards = Some(&fanout);
         cx.environment = self.environment.clone();
         if profiled {
@@ -128,13 +128,14 @@ impl Session {
     }
 
     fn failure(&self, error: quadrille_engine::Error) -> Error {
-        use quadrille_engine::Error::{Cancelled, Malformed, Memory, Remote, Time};
+        use quadrille_engine::Error::{Cancelled, Malformed, Memory, Remote, Scratch, Spill, Time};
         let kind = match &error {
             Time { .. } => ErrorKind::Timeout,
-            Memory { .. } => ErrorKind::OverLimit,
+            Memory { .. } | Spill { .. } => ErrorKind::OverLimit,
+            Scratch(cause) if cause.kind() == std::io::ErrorKind::StorageFull => ErrorKind::StorageFull,
             Cancelled => ErrorKind::Cancelled,
             Remote(inner) => inner.downcast_ref().map_or(ErrorKind::Internal, Error::kind),
-            Malformed(_) => ErrorKind::Internal,
+            Malformed(_) | Scratch(_) => ErrorKind::Internal,
         };
         // A shard only knows how much of the limit was left for it.
         if kind == ErrorKind::Timeout { self.budget.exceeded() } else { Error::new(kind, error.to_string()) }

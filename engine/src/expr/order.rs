@@ -9,7 +9,7 @@ use super::general::Distinct;
 use super::moment::Moment;
 use super::number::{Number, ONE, power_of_ten};
 use super::value::{Text, Value, triple_parts};
-use crate::{Dictionary, Inline, TermId};
+use crate::{Context, Dictionary, Error, Inline, TermId};
 
 /// A term's place in the order. Terms of equal value share one.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -155,12 +155,12 @@ pub fn compare_values(a: TermId, b: TermId, dictionary: &Dictionary<'_>) -> Orde
 }
 
 /// A key for each id. The keys of one call are in the order of [`compare_values`]; those of two calls are unrelated.
-pub fn sort_keys(ids: &[TermId], dictionary: &Dictionary<'_>) -> Vec<u64> {
+pub fn sort_keys(ids: &[TermId], cx: &Context<'_>) -> Result<Vec<u64>, Error> {
     let first = ids.iter().copied().find(|id| id.is_bound()).unwrap_or(TermId::TRUE);
     if first.is_inline() && ids.iter().all(|id| id.tag() == first.tag() || !id.is_bound()) {
-        return ids.iter().map(|id| id.0).collect();
+        return Ok(ids.iter().map(|id| id.0).collect());
     }
-    number_keys(ids).unwrap_or_else(|| ranks(ids, dictionary))
+    number_keys(ids).map_or_else(|| ranks(ids, cx), Ok)
 }
 
 /// Keys for inline integers and decimals, if they all fit in 64 bits at one scale.
@@ -185,17 +185,17 @@ pub(super) fn scaled_digits(id: TermId) -> Option<(i64, u8)> {
     }
 }
 
-fn ranks(ids: &[TermId], dictionary: &Dictionary<'_>) -> Vec<u64> {
-    let distinct = Distinct::read(ids, dictionary);
+fn ranks(ids: &[TermId], cx: &Context<'_>) -> Result<Vec<u64>, Error> {
+    let distinct = Distinct::read(ids, &cx.dictionary);
     let values = distinct.values();
     let mut keys: Vec<(Key<'_>, usize)> = values.iter().map(Key::of_optional).zip(0..).collect();
     // A dictionary hands out long runs that are already sorted, which the stable sort merges.
-    keys.sort_by(|a, b| a.0.cmp(&b.0));
+    cx.sort_by(&mut keys, |a, b| a.0.cmp(&b.0))?;
     let mut ranks = vec![0; keys.len()];
     for (rank, equals) in keys.chunk_by(|a, b| a.0 == b.0).enumerate() {
         for (_, index) in equals {
             ranks[*index] = rank as u64;
         }
     }
-    distinct.places.iter().map(|&place| ranks[place as usize]).collect()
+    Ok(distinct.places.iter().map(|&place| ranks[place as usize]).collect())
 }

@@ -2,67 +2,93 @@
 
 use std::cmp::Ordering;
 
-use quadrille_terms::{Term, TermList};
-
-use super::row_set::RowSet;
+use super::concat::Concat;
+use super::distinct::Distinct;
+use super::{Flow, Halt, Operator};
 use crate::expr::{Sum, compare};
 use crate::plan::{Aggregate, AggregateFunction};
-use crate::{Batch, Dictionary, Error, TermId};
+use crate::{Batch, Context, TermId, Var};
+
+/// The columns in which an aggregate keeps rows for later: their group's number, and then their arguments.
+pub(super) const GROUP: Var = Var(0);
+pub(super) const ARGUMENT: Var = Var(1);
 
 enum State<'p> {
-    Count(Vec<u64>),
+    /// Whether a row counts even if its argument is unbound.
+    Count(Vec<u64>, bool),
     Sum(Vec<Sum>),
     /// The best term so far. One replaces it if they compare in the given way; for SAMPLE none does.
     Best(Vec<TermId>, Option<Ordering>),
-    Concat {
-        groups: Vec<Joined>,
-        separator: &'p str,
-        bytes: usize,
-    },
-}
-
-#[derive(Clone, Default)]
-enum Joined {
-    #[default]
-    Nothing,
-    Text(String),
-    Failed,
+    Concat(Concat<'p>),
 }
 
 pub(super) struct Accumulator<'p> {
-    aggregate: &'p Aggregate,
+    arguments: &'p [Var],
     state: State<'p>,
-    /// For DISTINCT: each group's number beside each argument that it has seen.
-    seen: Option<RowSet>,
+    distinct: Option<Distinct<'p>>,
 }
 
 impl<'p> Accumulator<'p> {
     pub fn new(aggregate: &'p Aggregate) -> Self {
         let state = match &aggregate.function {
-            AggregateFunction::CountRows | AggregateFunction::Count => State::Count(Vec::new()),
+            AggregateFunction::CountRows => State::Count(Vec::new(), true),
+            AggregateFunction::Count => State::Count(Vec::new(), false),
             AggregateFunction::Sum => State::Sum(Vec::new()),
             AggregateFunction::Min => State::Best(Vec::new(), Some(Ordering::Less)),
             AggregateFunction::Max => State::Best(Vec::new(), Some(Ordering::Greater)),
             AggregateFunction::Sample => State::Best(Vec::new(), None),
-            AggregateFunction::Concat { separator } => State::Concat { groups: Vec::new(), separator, bytes: 0 },
+            AggregateFunction::Concat { separator } => State::Concat(Concat::new(separator)),
         };
-        Self { aggregate, state, seen: aggregate.distinct.then(|| RowSet::new(1 + aggregate.arguments.len())) }
+        let columns = (0..=aggregate.arguments.len() as u32).map(Var);
+        let distinct = aggregate.distinct.then(|| Distinct::new(columns.collect::<Vec<_>>(), None));
+        Self { arguments: &aggregate.arguments, state, distinct }
     }
 
     /// `group_of` gives each row's group, out of `groups` so far.
-    pub fn add(&mut self, batch: &Batch, group_of: &[u32], groups: usize, dictionary: &Dictionary<'_>) {
-        self.grow(groups);
-        let Some(seen) = &mut self.seen else { return self.add_rows(batch, group_of, dictionary) };
-        let numbers: Vec<TermId> = group_of.iter().map(|&group| TermId(group.into())).collect();
-        let arguments = self.aggregate.arguments.iter().map(|&var| batch.column(var));
-        let new = seen.insert_new(&arguments.chain([Some(&numbers[..])]).collect::<Vec<_>>(), batch.len());
-        let group_of: Vec<u32> = new.iter().map(|&row| group_of[row as usize]).collect();
-        self.add_rows(&batch.gather_some(&new, |var| self.aggregate.arguments.contains(&var)), &group_of, dictionary);
+    pub fn add(&mut self, batch: &Batch, group_of: &[u32], groups: usize, cx: &mut Context<'_>) -> Flow {
+        self.state.grow(groups);
+        let Some(distinct) = &mut self.distinct else {
+            return self.state.add(batch, self.arguments.first().copied(), group_of, cx);
+        };
+        let mut rows = numbered(group_of);
+        for (index, &var) in (ARGUMENT.0..).zip(self.arguments) {
+            rows.set(Var(index), batch.column(var).unwrap_or_default().to_vec());
+        }
+        distinct.push(rows, cx, &mut |rows, cx| self.state.add_numbered(&rows, cx))
     }
 
-    fn add_rows(&mut self, batch: &Batch, group_of: &[u32], dictionary: &Dictionary<'_>) {
+    /// With the result, but without what DISTINCT and concatenations hold, which they report themselves.
+    pub fn bytes_per_group(&self) -> usize {
+        match self.state {
+            State::Count(..) | State::Best(..) => size_of::<TermId>(),
+            State::Sum(_) => size_of::<Sum>() + size_of::<TermId>(),
+            State::Concat(_) => size_of::<String>() + size_of::<TermId>(),
+        }
+    }
+
+    /// The value for each of `groups` groups.
+    pub fn finish(mut self, groups: usize, cx: &mut Context<'_>) -> Result<Vec<TermId>, Halt> {
+        self.state.grow(groups);
+        if let Some(distinct) = &mut self.distinct {
+            distinct.finish(cx, &mut |rows, cx| self.state.add_numbered(&rows, cx))?;
+        }
+        match self.state {
+            State::Count(counts, _) => Ok(counts.into_iter().map(TermId::count).collect()),
+            State::Sum(sums) => Ok(sums.iter().map(|sum| sum.total(&mut cx.dictionary)).collect::<Result<_, _>>()?),
+            State::Best(best, _) => Ok(best),
+            State::Concat(concat) => concat.finish(cx),
+        }
+    }
+}
+
+impl State<'_> {
+    fn add_numbered(&mut self, rows: &Batch, cx: &mut Context<'_>) -> Flow {
+        self.add(rows, Some(ARGUMENT), &groups_of(rows), cx)
+    }
+
+    fn add(&mut self, batch: &Batch, argument: Option<Var>, group_of: &[u32], cx: &mut Context<'_>) -> Flow {
         let unbound;
-        let ids = match self.aggregate.arguments.first().and_then(|&var| batch.column(var)) {
+        let ids = match argument.and_then(|var| batch.column(var)) {
             Some(ids) => ids,
             None => {
                 unbound = vec![TermId::UNBOUND; batch.len()];
@@ -70,90 +96,39 @@ impl<'p> Accumulator<'p> {
             }
         };
         let rows = group_of.iter().map(|&group| group as usize).zip(ids.iter().copied());
-        match &mut self.state {
-            State::Count(counts) => {
-                let every_row = self.aggregate.function == AggregateFunction::CountRows;
+        match self {
+            &mut Self::Count(ref mut counts, every_row) => {
                 rows.for_each(|(group, id)| counts[group] += u64::from(every_row || id.is_bound()));
             }
-            State::Sum(sums) => rows.for_each(|(group, id)| sums[group].add(id, dictionary)),
-            State::Best(best, wins) => {
+            Self::Sum(sums) => rows.for_each(|(group, id)| sums[group].add(id, &cx.dictionary)),
+            Self::Best(best, wins) => {
                 for (group, id) in rows.filter(|(_, id)| id.is_bound()) {
                     let old = best[group];
-                    if !old.is_bound() || wins.is_some_and(|wins| compare(id, old, dictionary) == wins) {
+                    if !old.is_bound() || wins.is_some_and(|wins| compare(id, old, &cx.dictionary) == wins) {
                         best[group] = id;
                     }
                 }
             }
-            State::Concat { groups, separator, bytes } => {
-                for ((group, _), term) in rows.zip(dictionary.read(ids).iter()) {
-                    *bytes += term.len() + separator.len();
-                    groups[group].append(term, separator);
-                }
-            }
+            Self::Concat(concat) => concat.add(group_of, ids, cx)?,
         }
+        Ok(())
     }
 
     fn grow(&mut self, len: usize) {
-        match &mut self.state {
-            State::Count(counts) => counts.resize(len, 0),
-            State::Sum(sums) => sums.resize(len, Sum::default()),
-            State::Best(best, _) => best.resize(len, TermId::UNBOUND),
-            State::Concat { groups, .. } => groups.resize(len, Joined::Nothing),
-        }
-    }
-
-    pub fn bytes(&self) -> usize {
-        let state = match &self.state {
-            State::Count(counts) => size_of_val(counts.as_slice()),
-            State::Sum(sums) => size_of_val(sums.as_slice()),
-            State::Best(best, _) => size_of_val(best.as_slice()),
-            State::Concat { groups, bytes, .. } => size_of_val(groups.as_slice()) + bytes,
-        };
-        state + self.seen.as_ref().map_or(0, RowSet::bytes)
-    }
-
-    /// The value for each of `groups` groups.
-    pub fn finish(mut self, groups: usize, dictionary: &mut Dictionary<'_>) -> Result<Vec<TermId>, Error> {
-        self.grow(groups);
-        match self.state {
-            State::Count(counts) => Ok(counts.into_iter().map(TermId::count).collect()),
-            State::Sum(sums) => sums.iter().map(|sum| sum.total(dictionary)).collect(),
-            State::Best(best, _) => Ok(best),
-            State::Concat { groups, .. } => {
-                let mut ids = Vec::with_capacity(groups.len());
-                for chunk in groups.chunks(crate::BATCH_ROWS) {
-                    let terms: TermList =
-                        chunk.iter().filter_map(Joined::text).map(|text| Term::String(text).encoded()).collect();
-                    let mut known = dictionary.intern_all(&terms)?.into_iter();
-                    ids.extend(chunk.iter().map(|joined| joined.text().and_then(|_| known.next()).unwrap_or_default()));
-                }
-                Ok(ids)
-            }
+        match self {
+            Self::Count(counts, _) => counts.resize(len, 0),
+            Self::Sum(sums) => sums.resize(len, Sum::default()),
+            Self::Best(best, _) => best.resize(len, TermId::UNBOUND),
+            Self::Concat(concat) => concat.grow(len),
         }
     }
 }
 
-impl Joined {
-    /// Appends what STR gives for the term, if it gives anything.
-    fn append(&mut self, encoded: &str, separator: &str) {
-        let value = match Term::decode(encoded) {
-            Some(
-                Term::Iri(value) | Term::String(value) | Term::LangString { value, .. } | Term::Typed { value, .. },
-            ) => value,
-            _ => return *self = Self::Failed,
-        };
-        match self {
-            Self::Nothing => *self = Self::Text(value.to_owned()),
-            Self::Text(text) => text.extend([separator, value]),
-            Self::Failed => {}
-        }
-    }
+/// Rows that bind [`GROUP`].
+pub(super) fn numbered(group_of: &[u32]) -> Batch {
+    Batch::of(GROUP, group_of.iter().map(|&group| TermId::count(group.into())).collect())
+}
 
-    fn text(&self) -> Option<&str> {
-        match self {
-            Self::Nothing => Some(""),
-            Self::Text(text) => Some(text),
-            Self::Failed => None,
-        }
-    }
+pub(super) fn groups_of(rows: &Batch) -> Vec<u32> {
+    rows.column(GROUP).unwrap_or_default().iter().map(|id| (id.0 - TermId::count(0).0) as u32).collect()
 }

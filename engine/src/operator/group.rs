@@ -1,7 +1,9 @@
-//! GROUP BY, by hashing.
+//! GROUP BY, by hashing. Once the table is full its groups go on, and the rows of other groups are set aside.
 
 use super::aggregate::Accumulator;
+use super::partitions::Partitions;
 use super::row_set::RowSet;
+use super::rows::positions;
 use super::{Flow, Operator, Sink};
 use crate::plan::Aggregate;
 use crate::{Batch, Context, Var};
@@ -12,38 +14,65 @@ pub(super) struct Group<'p> {
     partial: bool,
     groups: RowSet,
     accumulators: Vec<Accumulator<'p>>,
+    aside: Option<Box<Partitions>>,
     held: usize,
 }
 
 impl<'p> Group<'p> {
     pub fn new(keys: &'p [Var], aggregates: &'p [Aggregate], partial: bool) -> Self {
         let accumulators = aggregates.iter().map(Accumulator::new).collect();
-        Self { keys, aggregates, partial, groups: RowSet::new(keys.len()), accumulators, held: 0 }
+        Self { keys, aggregates, partial, groups: RowSet::new(keys.len()), accumulators, aside: None, held: 0 }
+    }
+
+    /// The memory that it takes with `more` groups, and then for their results.
+    fn bytes_with(&self, more: usize) -> usize {
+        let each: usize = self.accumulators.iter().map(Accumulator::bytes_per_group).sum();
+        self.groups.bytes_with(more) + (self.groups.len() + more) * (each + 8 * self.keys.len())
+    }
+
+    /// Gives the groups in the table.
+    fn emit(mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let rows = if self.keys.is_empty() && !self.partial { 1 } else { self.groups.len() };
+        let mut batch = Batch::new(rows);
+        for (index, &key) in self.keys.iter().enumerate() {
+            batch.set(key, self.groups.column(index));
+        }
+        drop(self.groups);
+        for (aggregate, accumulator) in self.aggregates.iter().zip(self.accumulators) {
+            batch.set(aggregate.output, accumulator.finish(rows, cx)?);
+        }
+        cx.reserve(&mut self.held, batch.bytes())?;
+        let flow = batch.chunks().try_for_each(|chunk| out(chunk, cx));
+        cx.hold(&mut self.held, 0)?;
+        flow
     }
 }
 
 impl Operator for Group<'_> {
-    fn push(&mut self, batch: Batch, cx: &mut Context<'_>, _out: Sink<'_>) -> Flow {
-        let group_of = self.groups.insert(&batch, self.keys);
-        for accumulator in &mut self.accumulators {
-            accumulator.add(&batch, &group_of, self.groups.len(), &cx.dictionary);
-        }
-        let bytes = self.groups.bytes() + self.accumulators.iter().map(Accumulator::bytes).sum::<usize>();
-        Ok(cx.hold(&mut self.held, bytes)?)
+    fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, _out: Sink<'_>) -> Flow {
+        let bytes = self.bytes_with(batch.len());
+        let has_room = self.keys.is_empty()
+            || self.aside.is_none() && (cx.reserve(&mut self.held, bytes)? || self.groups.len() == 0);
+        let group_of = if has_room {
+            self.groups.insert(&batch, self.keys)
+        } else {
+            let found = self.groups.find(&batch, self.keys);
+            let others = batch.gather(&positions(&found, Option::is_none));
+            self.aside.get_or_insert_default().push(&others, self.keys, cx)?;
+            batch = batch.select(&positions(&found, Option::is_some));
+            found.into_iter().flatten().collect()
+        };
+        let groups = self.groups.len();
+        self.accumulators.iter_mut().try_for_each(|accumulator| accumulator.add(&batch, &group_of, groups, cx))
     }
 
     fn finish(&mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let mut done = std::mem::replace(self, Self::new(self.keys, self.aggregates, self.partial));
-        let rows = if self.keys.is_empty() && !self.partial { 1 } else { done.groups.len() };
-        let mut batch = Batch::new(rows);
-        for (index, &key) in self.keys.iter().enumerate() {
-            batch.set(key, done.groups.column(index));
-        }
-        for (aggregate, accumulator) in self.aggregates.iter().zip(done.accumulators) {
-            batch.set(aggregate.output, accumulator.finish(rows, &mut cx.dictionary)?);
-        }
-        drop(done.groups);
-        cx.hold(&mut done.held, 0)?;
-        batch.chunks().try_for_each(|chunk| out(chunk, cx))
+        let aside = self.aside.take();
+        std::mem::replace(self, Self::new(self.keys, self.aggregates, self.partial)).emit(cx, out)?;
+        let Some(aside) = aside else { return Ok(()) };
+        aside.drain(cx, |batch, cx| match batch {
+            Some(batch) => self.push(batch, cx, out),
+            None => self.finish(cx, out),
+        })
     }
 }

@@ -2,13 +2,17 @@
 
 use quadrille_terms::TermList;
 
+use super::mapped_table::MappedTable;
 use super::rows::{Pairs, RowGroups, compatible, split_by_bound};
 use super::{Flow, Halt, Operator, Pipeline, Sink};
 use crate::plan::{self, VarSet};
-use crate::{Batch, Context, Error, TermId, Var};
+use crate::{BATCH_ROWS, Batch, Context, Error, TermId, Var};
 
 /// How many candidate pairs may be rejected between two looks at the clock.
 const CHECK_EVERY: usize = 1 << 16;
+
+/// The most that an index takes for a row, beside its key.
+const INDEX_BYTES: usize = 28;
 
 /// The rows of the build side that bind the same variables, and a hash index for each key that they were asked by.
 struct Part {
@@ -18,18 +22,23 @@ struct Part {
 
 struct Table {
     parts: Vec<Part>,
+    /// Takes the place of the parts if they do not fit in memory.
+    mapped: Option<MappedTable>,
     held: usize,
 }
 
 impl Table {
     /// `shared` are the variables that the probing rows are expected to bind.
     fn new(rows: Batch, shared: &VarSet) -> Self {
-        // Each split can double the parts; variables beyond the first few are compared pair by pair.
-        let parts = split_by_bound(rows, shared.iter().take(4));
-        Self { parts: parts.into_iter().map(|rows| Part { rows, indexes: Vec::new() }).collect(), held: 0 }
+        let parts = split_by_bound(rows, dividers(shared));
+        let parts = parts.into_iter().map(|rows| Part { rows, indexes: Vec::new() }).collect();
+        Self { parts, mapped: None, held: 0 }
     }
 
     fn join(&mut self, left: Batch, overlap: &[Var], live: &VarSet, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        if let Some(mapped) = &mut self.mapped {
+            return mapped.join(left, overlap, live, cx, out);
+        }
         let variables: VarSet = self.parts.iter().flat_map(|part| part.rows.columns().map(|(var, _)| var)).collect();
         let shared: Vec<Var> = left.columns().map(|(var, _)| var).filter(|&var| variables.contains(var)).collect();
         for left in split_by_bound(left, shared.iter().copied().take(4)) {
@@ -37,8 +46,19 @@ impl Table {
         }
         let indexes = self.parts.iter().flat_map(|part| &part.indexes).map(|(_, index)| index.bytes());
         let bytes = indexes.chain(self.parts.iter().map(|part| part.rows.bytes())).sum();
-        Ok(cx.hold(&mut self.held, bytes)?)
+        // Rows with unbound keys can ask for more indexes than there was room for.
+        if !cx.reserve(&mut self.held, bytes)? && self.parts.iter().any(|part| part.rows.len() > BATCH_ROWS) {
+            let mapped = self.mapped.insert(MappedTable::new(dividers(&shared.into_iter().collect()).collect()));
+            self.parts.drain(..).try_for_each(|part| mapped.append(part.rows, cx))?;
+            cx.hold(&mut self.held, 0)?;
+        }
+        Ok(())
     }
+}
+
+/// The variables by whose being bound rows are split. Each can double the parts, so any others are compared pair by pair.
+fn dividers(shared: &VarSet) -> impl Iterator<Item = Var> {
+    shared.iter().take(4)
 }
 
 impl Part {
@@ -95,16 +115,22 @@ impl<'p> HashJoin<'p> {
     }
 
     fn build(&mut self, left: &Batch, cx: &mut Context<'_>) -> Result<Table, Halt> {
-        let (mut rows, mut held) = (Batch::default(), 0);
+        let (mut rows, mut mapped, mut held) = (Batch::default(), None, 0);
+        let keys: VarSet = self.join.keys.iter().copied().collect();
         let needed = self.join.needed(&self.live);
         let seed = left.gather_some(&[0], |var| self.join.parameters.contains(&var));
         self.build.run(seed, cx, &mut |mut batch, cx| {
             batch.retain(|var| needed.contains(var));
             rows.append(batch);
-            // Rows without columns still take room in the index.
-            Ok(cx.hold(&mut held, rows.bytes() + 8 * rows.len())?)
+            let bytes = rows.bytes() + (INDEX_BYTES + 8 * self.join.keys.len()) * rows.len();
+            if mapped.is_none() && cx.reserve(&mut held, bytes)? {
+                return Ok(());
+            }
+            let mapped = mapped.get_or_insert_with(|| MappedTable::new(dividers(&keys).collect()));
+            mapped.append(std::mem::take(&mut rows), cx)?;
+            Ok(cx.hold(&mut held, 0)?)
         })?;
-        Ok(Table { held, ..Table::new(rows, &self.join.keys.iter().copied().collect()) })
+        Ok(Table { held, mapped, ..Table::new(rows, &keys) })
     }
 }
 

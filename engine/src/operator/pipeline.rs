@@ -88,6 +88,7 @@ impl Stage<'_> {
         let caller = cx.profile.enter(*step);
         let mut next = |mut batch: Batch, cx: &mut Context<'_>| {
             cx.check()?;
+            cx.note_spilled(*step);
             if let Some(figures) = cx.profile.figures(*step) {
                 figures.rows += batch.len() as u64;
             }
@@ -101,6 +102,7 @@ impl Stage<'_> {
             Some(batch) => operator.push(batch, cx, &mut next),
             None => operator.finish(cx, &mut next),
         };
+        cx.note_spilled(*step);
         cx.profile.enter(caller);
         flow
     }
@@ -127,7 +129,7 @@ fn operator<'p>(
         Op::Closure(path) => Box::new(Closure::new(path, certain, live, cx)?),
         Op::Group { keys, aggregates, partial } => Box::new(Group::new(keys, aggregates, *partial)),
         Op::Sort { keys, limit } => Box::new(Sort::new(keys, *limit)),
-        Op::Distinct(variables) => Box::new(Distinct::new(variables)),
+        Op::Distinct(variables) => Box::new(Distinct::new(variables, live.iter().last())),
         Op::Slice { offset, limit } => Box::new(Slice::new(*offset, *limit)),
         Op::Remote { .. } => Box::new(Remote::new(step, live)),
     })

@@ -23,7 +23,13 @@ impl RowSet {
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.keys.capacity() + 4 * self.slots.len()
+        8 * self.keys.len() + 4 * self.slots.len()
+    }
+
+    /// The most memory that it takes after `more` rows have been inserted.
+    pub fn bytes_with(&self, more: usize) -> usize {
+        let len = self.len + more;
+        8 * self.width * len + 4 * self.slots.len().max((2 * len).next_power_of_two())
     }
 
     /// One column of all the rows.
@@ -140,7 +146,7 @@ fn interleave(columns: &[Option<&[TermId]>], rows: usize) -> Vec<TermId> {
 
 /// A folded multiply for each id, so that every bit of it reaches the low bits.
 #[inline(always)]
-fn hash(key: &[TermId]) -> u64 {
+pub(super) fn hash(key: &[TermId]) -> u64 {
     key.iter().fold(0x243f_6a88_85a3_08d3, |hash: u64, id| {
         let product = u128::from(hash ^ id.0) * 0x9e37_79b9_7f4a_7c15;
         product as u64 ^ (product >> 64) as u64

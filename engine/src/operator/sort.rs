@@ -1,12 +1,23 @@
-//! ORDER BY. With a limit it keeps only the rows that can still be among the first.
+//! ORDER BY. With a limit it keeps only the rows that can still be among the first. Rows that tie keep their order.
+//! What does not fit in memory is written in sorted runs, which are merged at the end.
 
 use std::cmp::Ordering;
 
+use super::merge::Runs;
 use super::rows::positions;
-use super::{Flow, Operator, Sink};
+use super::{Flow, Halt, Operator, Sink};
+use crate::context::SORT_PIECE;
 use crate::expr::{compare_values, sort_keys};
 use crate::plan::SortKey;
-use crate::{BATCH_ROWS, Batch, Context, Dictionary, TermId};
+use crate::{BATCH_ROWS, Batch, Context, Error, TermId};
+
+/// Sorting needs a position, an id and two ranks for each row.
+const ROW_BYTES: usize = 36;
+/// Ranking needs a value and a key for each term that is not inline, beside its text.
+const TERM_BYTES: usize = 160;
+const SAMPLE_ROWS: usize = 16;
+/// So few rows are neither sampled nor spilled.
+const FEW_ROWS: usize = 256;
 
 pub(super) struct Sort<'p> {
     keys: &'p [SortKey],
@@ -14,43 +25,97 @@ pub(super) struct Sort<'p> {
     rows: Batch,
     /// The first key of the last row within the limit, once there are that many.
     cutoff: Option<TermId>,
+    /// An estimate of the memory that ranking takes for each row.
+    term_bytes: usize,
+    runs: Option<Runs>,
     held: usize,
 }
 
 impl<'p> Sort<'p> {
     pub fn new(keys: &'p [SortKey], limit: Option<u64>) -> Self {
         let limit = limit.map_or(usize::MAX, |limit| usize::try_from(limit).unwrap_or(usize::MAX));
-        Self { keys, limit, rows: Batch::default(), cutoff: None, held: 0 }
+        Self { keys, limit, rows: Batch::default(), cutoff: None, term_bytes: 0, runs: None, held: 0 }
     }
 
-    /// The positions of the first `limit` rows, in order.
-    fn order(&self, dictionary: &Dictionary<'_>) -> Vec<u32> {
-        let mut order: Vec<u32> = (0..self.rows.len() as u32).collect();
-        // Each key only decides within the runs that the keys before it left tied, so later keys are rarely decoded.
-        let mut ties = Vec::from_iter(std::iter::once(0..order.len()));
-        for key in self.keys {
-            let Some(column) = self.rows.column(key.var) else { continue };
-            let ids: Vec<TermId> =
-                ties.iter().flat_map(|run| &order[run.clone()]).map(|&row| column[row as usize]).collect();
-            let mut ranks =
-                sort_keys(&ids, dictionary).into_iter().map(|rank| if key.descending { !rank } else { rank });
-            for run in std::mem::take(&mut ties) {
-                let mut ranked: Vec<(u64, u32)> =
-                    order[run.clone()].iter().zip(&mut ranks).map(|(&row, rank)| (rank, row)).collect();
-                ranked.sort_unstable();
-                let mut start = run.start;
-                for equal in ranked.chunk_by(|a, b| a.0 == b.0) {
-                    if equal.len() > 1 && start < self.limit {
-                        ties.push(start..start + equal.len());
-                    }
-                    start += equal.len();
-                }
-                order[run].iter_mut().zip(ranked).for_each(|(slot, (_, row))| *slot = row);
-            }
-        }
-        order.truncate(self.limit);
-        order
+    /// Updates `term_bytes` from a sample of the last `new` rows.
+    fn sample(&mut self, new: usize, cx: &Context<'_>) {
+        let old = self.rows.len() - new;
+        let sampled = (old..self.rows.len()).step_by(new.div_ceil(SAMPLE_ROWS));
+        let bytes = self.keys.iter().map(|key| {
+            let mut ids: Vec<TermId> = sampled.clone().map(|row| self.rows.get(key.var, row)).collect();
+            ids.retain(|id| id.is_bound() && !id.is_inline());
+            ids.sort_unstable();
+            ids.dedup();
+            (cx.dictionary.read(&ids).text_len() + TERM_BYTES * ids.len()) / sampled.len()
+        });
+        self.term_bytes = (self.term_bytes * old + bytes.max().unwrap_or(0) * new).div_ceil(self.rows.len());
     }
+
+    fn spill(&mut self, cx: &mut Context<'_>) -> Result<(), Error> {
+        let rows = std::mem::take(&mut self.rows);
+        let order = order(&rows, self.keys, self.limit, cx)?;
+        self.runs.get_or_insert_default().add(&rows, &order, cx)?;
+        cx.hold(&mut self.held, 0)
+    }
+
+    fn emit(&mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        if self.runs.is_some() {
+            self.spill(cx)?;
+        }
+        let Some(runs) = self.runs.take() else {
+            let rows = std::mem::take(&mut self.rows);
+            let order = order(&rows, self.keys, self.limit, cx)?;
+            cx.reserve(&mut self.held, rows.bytes() + size_of_val(order.as_slice()))?;
+            return order.chunks(BATCH_ROWS).try_for_each(|chunk| out(rows.gather(chunk), cx));
+        };
+        let mut left = self.limit;
+        let flow = runs.merge(self.keys, cx, &mut |rows, cx| {
+            let wanted: Vec<u32> = (0..rows.len().min(left) as u32).collect();
+            out(rows.select(&wanted), cx)?;
+            left -= wanted.len();
+            if left == 0 { Err(Halt::Enough) } else { Ok(()) }
+        });
+        if left == 0 { Ok(()) } else { flow }
+    }
+}
+
+/// The positions of the first `limit` rows, in order.
+pub(super) fn order(rows: &Batch, keys: &[SortKey], limit: usize, cx: &Context<'_>) -> Result<Vec<u32>, Error> {
+    let mut order: Vec<u32> = (0..rows.len() as u32).collect();
+    // Each key only decides within the runs that the keys before it left tied, so later keys are rarely decoded.
+    let mut ties = Vec::from_iter(std::iter::once(0..order.len()));
+    for key in keys {
+        let Some(column) = rows.column(key.var) else { continue };
+        let ids: Vec<TermId> =
+            ties.iter().flat_map(|run| &order[run.clone()]).map(|&row| column[row as usize]).collect();
+        let mut ranks = sort_keys(&ids, cx)?.into_iter().map(|rank| if key.descending { !rank } else { rank });
+        for run in std::mem::take(&mut ties) {
+            let mut ranked: Vec<(u64, u32)> =
+                order[run.clone()].iter().zip(&mut ranks).map(|(&row, rank)| (rank, row)).collect();
+            sort_pairs(&mut ranked, cx)?;
+            let mut start = run.start;
+            for equal in ranked.chunk_by(|a, b| a.0 == b.0) {
+                if equal.len() > 1 && start < limit {
+                    ties.push(start..start + equal.len());
+                }
+                start += equal.len();
+            }
+            order[run].iter_mut().zip(ranked).for_each(|(slot, (_, row))| *slot = row);
+        }
+    }
+    order.truncate(limit);
+    Ok(order)
+}
+
+/// Halves a long list first, to look at the clock in between.
+fn sort_pairs(pairs: &mut [(u64, u32)], cx: &Context<'_>) -> Result<(), Error> {
+    if pairs.len() <= SORT_PIECE || pairs.is_sorted() {
+        pairs.sort_unstable();
+        return Ok(());
+    }
+    cx.check()?;
+    let (low, _, high) = pairs.select_nth_unstable(pairs.len() / 2);
+    sort_pairs(low, cx).and_then(|()| sort_pairs(high, cx))
 }
 
 impl Operator for Sort<'_> {
@@ -62,20 +127,25 @@ impl Operator for Sort<'_> {
             let rows = positions(ids, |id| compare_values(id, cutoff, &cx.dictionary) != beyond);
             batch = batch.select(&rows);
         }
+        let new = batch.len();
         self.rows.append(batch);
-        if self.rows.len() > self.limit.saturating_mul(2).max(256) {
-            self.rows = self.rows.gather(&self.order(&cx.dictionary));
+        if self.rows.len() > self.limit.saturating_mul(2).max(FEW_ROWS) {
+            self.rows = self.rows.gather(&order(&self.rows, self.keys, self.limit, cx)?);
             self.cutoff = first.zip(self.limit.checked_sub(1)).map(|(key, last)| self.rows.get(key.var, last));
         }
-        // Sorting needs a position, an id and two ranks for each row.
-        Ok(cx.hold(&mut self.held, self.rows.bytes() + 36 * self.rows.len())?)
+        if self.rows.len() <= FEW_ROWS || new == 0 {
+            return Ok(());
+        }
+        self.sample(new.min(self.rows.len()), cx);
+        if !cx.reserve(&mut self.held, self.rows.bytes() + (ROW_BYTES + self.term_bytes) * self.rows.len())? {
+            self.spill(cx)?;
+        }
+        Ok(())
     }
 
     fn finish(&mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let order = self.order(&cx.dictionary);
-        let rows = std::mem::take(&mut self.rows);
         self.cutoff = None;
-        let flow = order.chunks(BATCH_ROWS).try_for_each(|chunk| out(rows.gather(chunk), cx));
+        let flow = self.emit(cx, out);
         cx.hold(&mut self.held, 0)?;
         flow
     }

@@ -91,7 +91,7 @@ fn run(
     let seed =
         WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns, profile: Vec::new() };
     let cancelled = || cancelled() || replica.closing.is_cancelled();
-    let mut cx = Context::new(Some(snapshot), limits, &cancelled);
+    let mut cx = Context::new(Some(snapshot), limits, &cancelled).with_scratch(replica.config.scratch.as_deref());
     cx.shard = replica.config.id.0;
     let outcome = quadrille_engine::execute(plan, seed, cx, &mut |batch| {
         let columns = batch.columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();

@@ -46,6 +46,8 @@ pub struct Actual {
     pub calls: u64,
     /// Of batches, to and from shards.
     pub bytes: u64,
+    /// Bytes written to scratch files.
+    pub spilled: u64,
     pub shards_asked: Vec<u32>,
 }
 
@@ -79,6 +81,7 @@ impl Actual {
             if let Some(actual) = &step.actual {
                 self.calls += actual.calls;
                 self.bytes += actual.bytes;
+                self.spilled += actual.spilled;
                 self.shards_asked.extend(&actual.shards_asked);
             }
             self.add_calls(&step.steps);
@@ -111,7 +114,14 @@ impl Tree<'_> {
         let actual = self.profile.map(|profile| {
             let figures = profile.get(step.id).cloned().unwrap_or_default();
             let (milliseconds, shards_asked) = (figures.time.as_secs_f64() * 1e3, figures.shards.into_iter().collect());
-            Actual { rows: figures.rows, milliseconds, calls: figures.calls, bytes: figures.bytes, shards_asked }
+            Actual {
+                rows: figures.rows,
+                milliseconds,
+                calls: figures.calls,
+                bytes: figures.bytes,
+                spilled: figures.spilled,
+                shards_asked,
+            }
         });
         ExplainedStep {
             description: self.words.op(&step.op),
@@ -139,6 +149,9 @@ impl Explanation {
 
     fn write_actual(&self, f: &mut fmt::Formatter<'_>, actual: &Actual) -> fmt::Result {
         write!(f, "actual: {} rows, {:.2} ms", actual.rows, actual.milliseconds)?;
+        if actual.spilled > 0 {
+            write!(f, ", {} bytes spilled", actual.spilled)?;
+        }
         if actual.calls == 0 {
             return Ok(());
         }

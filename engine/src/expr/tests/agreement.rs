@@ -97,7 +97,7 @@ fn the_order_is_total_and_agrees_with_less_than() {
         let mut ids = column(rng, &pool, rows, cx);
         let unsorted = ids.clone();
         ids.sort_by(|a, b| compare(*a, *b, &cx.dictionary));
-        let keys = sort_keys(&unsorted, &cx.dictionary);
+        let keys = sort_keys(&unsorted, cx).unwrap();
         let key = |id| keys[unsorted.iter().position(|&other| other == id).unwrap()];
         for (index, &a) in ids.iter().enumerate() {
             for &b in &ids[index..] {
@@ -121,7 +121,7 @@ fn terms_of_equal_value_share_a_sort_key() {
     let cx = &mut context(Limits::default());
     for terms in ["1 1.0 1.00", "1 01 1.0 1e0 '1'^float", "0.1 1e-1", "0 -0e0"] {
         let ids: Vec<TermId> = terms.split(' ').map(|term| id(term, cx)).collect();
-        let keys = sort_keys(&ids, &cx.dictionary);
+        let keys = sort_keys(&ids, cx).unwrap();
         assert_eq!(keys, vec![keys[0]; ids.len()], "{terms}");
     }
 }
