@@ -22,7 +22,7 @@ CREATOR, TYPE, SUPERSEDES = f"<{DCT}creator>", f"<{NPX}hasNanopubType>", f"<{NPX
 INTRODUCES, EMBEDS, INVALIDATES = f"<{NPX}introduces>", f"<{NPX}embeds>", f"<{NPX}invalidates>"
 # What the publication info says of the nanopublication, and the predicates under which the index repeats it.
 INDEXED = {
-    **{p: [p] for p in (LABEL, CREATOR, TYPE, INTRODUCES, EMBEDS, f"<{DCT}created>", f"<{NPX}signedBy>")},
+    **{p: [p] for p in (LABEL, CREATOR, TYPE, INTRODUCES, EMBEDS, f"<{DCT}created>")},
     "<http://purl.org/pav/createdBy>": [CREATOR],
     SUPERSEDES: [SUPERSEDES, INVALIDATES],
 }
@@ -55,7 +55,7 @@ def read() -> list[Quad]:
 
 
 def index(quads: list[Quad]) -> Iterator[tuple[str, str, str]]:
-    """For each nanopublication: its graphs, date, creators, label, types and key, and what it replaces."""
+    """For each nanopublication: its graphs, date, creators, label, types, signer and key, and what it replaces."""
     graphs: dict[str, list[tuple[str, str, str]]] = defaultdict(list)
     for s, p, o, graph in quads:
         graphs[graph].append((s, p, o))
@@ -65,6 +65,7 @@ def index(quads: list[Quad]) -> Iterator[tuple[str, str, str]]:
         yield nanopub, f"<{ADMIN}hasHeadGraph>", head
         yield from ((nanopub, p, graph) for p, graph in parts.items())
         yield from ((nanopub, indexed, o) for s, p, o in info if s == nanopub for indexed in INDEXED.get(p, []))
+        yield from ((nanopub, p, o) for _, p, o in info if p == f"<{NPX}signedBy>")
         for key in (o for _, p, o in info if p == f"<{NPX}hasPublicKey>"):
             yield nanopub, f"<{ADMIN}hasPublicKeyHash>", f'"{hashlib.sha256(key[1:-1].encode()).hexdigest()}"'
         topics = {assertion} | {o for s, p, o in info if s == nanopub and p in (INTRODUCES, EMBEDS)}

@@ -21,8 +21,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from urllib.parse import urlencode
 
-import compare
 import generate as g
+import report
+import timing
 import workload
 from clients import Client, drive, request, update
 from stores import STORES, Quadrille, Store
@@ -45,7 +46,7 @@ def assertion(claim: str, rng: random.Random, size: g.Sizes) -> str:
 
 
 def count(store: Store, pattern: str) -> int:
-    _, rows = compare.ask(store, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}", 600)
+    _, rows = timing.ask(store, f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}", 600)
     if not rows:
         sys.exit(f"{store.folder.name} gave no count of {pattern}")
     return int(float(str(dict(next(iter(rows)))["n"])))
@@ -100,8 +101,8 @@ def after_updates(store: Store, rng: random.Random, scale: float, args: argparse
         fresh.start(dump)
         dump.unlink()
         options = argparse.Namespace(seed=args.seed, scale=scale, runs=args.runs, limit=120)
-        templates = workload.read(compare.HERE / "queries.rq")
-        results = [compare.measure({"fresh": fresh, "updated": store}, template, options) for template in templates]
+        templates = workload.read(workload.HERE / "queries.rq")
+        results = [timing.measure({"fresh": fresh, "updated": store}, template, options) for template in templates]
     finally:
         fresh.stop()
     if faults := {result["name"]: result["faults"] for result in results if result["faults"]}:
@@ -158,9 +159,9 @@ def measure_scale(scale: float, args: argparse.Namespace) -> dict[str, Figures]:
 
 
 def show(title: str, figures: dict[str, Figures]) -> None:
-    compare.line(title, list(figures))
+    report.line(title, list(figures))
     for row in dict.fromkeys(row for column in figures.values() for row in column):
-        compare.line(row, [f"{column[row]:,.2f}" if row in column else "" for column in figures.values()])
+        report.line(row, [f"{column[row]:,.2f}" if row in column else "" for column in figures.values()])
 
 
 def main() -> None:
