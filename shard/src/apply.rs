@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use foldhash::HashSet;
 use prost::Message;
 use quadrille_catalog::Entry;
 use quadrille_proto::{Revision, ShardId, v1};
 use quadrille_terms::QuadBlock;
 
-use crate::build::{Run, Staged, apply_edits, apply_removals, tidy};
+use crate::build::{Run, apply_edits, apply_removals, removes_everything, runs_of, tidy};
 use crate::disk::Workspace;
 use crate::error::{Error, Result};
 use crate::journal::Effect;
@@ -88,23 +89,28 @@ impl Replica {
         revision: Revision,
         workspace: &Workspace,
     ) -> Result<Option<(Effect, Snapshot)>> {
-        let Some(prepared) = self.stagings.prepared(&edit.insert_staged).filter(|_| edit.insert.is_none()) else {
+        let removals = || v1::Edit { insert_staged: String::new(), ..edit.clone() };
+        let Some(prepared) = self.stagings.prepared(&edit.insert_staged).filter(|load| load.removals == removals())
+        else {
             return Ok(None);
         };
         let load_onto = |before: &Snapshot, mut stack: Snapshot| {
-            stack.push(prepared.segment.as_ref().map(|segment| segment.committed_at(revision)));
+            stack.segments.extend(prepared.segments.iter().map(|segment| Arc::new(segment.committed_at(revision))));
             (Effect { revision, before: before.clone(), after: stack.clone() }, stack)
         };
-        let cleared = apply_removals(before.clone(), edit, revision, &self.stagings, workspace)?;
-        if cleared.is_same(&prepared.base) || (cleared.is_blank() && prepared.base.is_blank()) {
-            return Ok(Some(load_onto(before, cleared)));
+        if removes_everything(edit) {
+            // That leaves no term and no quad, only the default graph's revision.
+            return Ok(Some(load_onto(
+                before,
+                apply_removals(before.clone(), edit, revision, &self.stagings, workspace)?,
+            )));
         }
-        if !cleared.is_same(before) {
-            return Ok(None);
+        if before.is_same(&prepared.base) {
+            return Ok(Some(load_onto(before, before.clone())));
         }
-        let Some(overtakers) = self.overtakers(&prepared, before, &self.stagings.runs(&edit.insert_staged)?) else {
-            return Ok(None);
-        };
+        let mut runs = runs_of(edit.delete.as_ref(), &edit.delete_staged, &self.stagings, workspace)?;
+        runs.extend(runs_of(None, &edit.insert_staged, &self.stagings, workspace)?);
+        let Some(overtakers) = self.overtakers(&prepared, before, &runs) else { return Ok(None) };
         let (effect, mut stack) = load_onto(&prepared.base, Snapshot::clone(&prepared.base));
         for (revision, commit) in overtakers {
             let edits = edits_for(&commit, self.config.id);
@@ -117,19 +123,21 @@ impl Replica {
     /// The commits since a load was prepared, if they can as well come after it, and that is less work than indexing
     /// the load again. Going back to the load's stack also undoes the merges since then.
     fn overtakers(&self, prepared: &Prepared, latest: &Snapshot, runs: &[Run]) -> Option<Vec<Entry>> {
-        let commits = self.history.read().commits_after(prepared.revision?)?;
+        let commits = self.history.read().commits_after(prepared.revision)?;
         let undone = prepared.base.rows_above(prepared.base.shared_height(latest));
         let is_cheaper = undone + REPLAY_ROWS * commits.len() <= runs.iter().map(|run| run.quads().len()).sum();
+        let emptied: HashSet<&str> =
+            prepared.removals.drop.iter().chain(&prepared.removals.clear).map(String::as_str).collect();
+        let is_other = |graph: &str| !emptied.contains(graph) && !runs.iter().any(|run| run.mentions(graph));
         let mut edits = commits.iter().flat_map(|(_, commit)| edits_for(commit, self.config.id));
-        let commutes = is_cheaper && edits.all(|edit| is_apart(edit, runs));
+        let commutes = is_cheaper && edits.all(|edit| is_apart(edit, &is_other));
         drop(edits);
         commutes.then_some(commits)
     }
 }
 
-/// True only if the edit touches no graph of the runs.
-fn is_apart(edit: &v1::Edit, runs: &[Run]) -> bool {
-    let is_other = |graph: &str| !runs.iter().any(|run| run.mentions(graph));
+/// True only if every graph that the edit touches `is_other`.
+fn is_apart(edit: &v1::Edit, is_other: &dyn Fn(&str) -> bool) -> bool {
     let has_other_graphs = |quads: &v1::Quads| {
         QuadBlock::try_from(quads.clone()).is_ok_and(|QuadBlock { terms, quads, mut graphs }| {
             graphs.extend(quads.iter().map(|quad| quad[3]));

@@ -66,6 +66,10 @@ impl Flusher {
             merge_height(stack, 0, FILE_RATIO).filter(|_| merges).map_or(settled, |height| height.min(settled));
         let mut stored = stack.clone();
         if height + 1 < stack.height() {
+            // Otherwise damage since the start would get a sound checksum.
+            for segment in stack.segments[height..].iter().filter(|segment| has_file(replica, segment)) {
+                segment.file.map(|file| Segment::open(&replica.folder, file)).transpose()?;
+            }
             stored = stack.below(height);
             stored.push(net_effect(stack, height, &stored, workspace)?);
         }

@@ -13,7 +13,7 @@ use quadrille_terms::{Interner, QuadBlock};
 
 use super::Footprint;
 use super::split::split;
-use super::staging::{Purpose, Staging};
+use super::staging::Staging;
 use crate::{Broker, Result};
 
 /// The quads of one commit that may travel in its log entry.
@@ -60,8 +60,8 @@ impl Spool {
         Ok(())
     }
 
-    /// `room` is what is left of [`INLINE_BYTES`].
-    pub async fn finish(mut self, room: &mut usize, purpose: Purpose) -> Result<Vec<(ShardId, Parcel)>> {
+    /// `room` is what is left of [`INLINE_BYTES`]. `removals` has an edit for each shard: see [`Staging::finish`].
+    pub async fn finish(mut self, room: &mut usize, removals: Option<&[v1::Edit]>) -> Result<Vec<(ShardId, Parcel)>> {
         if self.footprint.is_empty() {
             return Ok(Vec::new());
         }
@@ -72,7 +72,9 @@ impl Spool {
             return Ok(parts.into_iter().map(|(shard, quads)| (shard, Parcel::Inline(quads))).collect());
         }
         self.stage(parts).await?;
-        try_join_all(self.stagings.values_mut().map(|staging| staging.finish(purpose))).await?;
+        let removals = |shard: &ShardId| removals.map(|edits| edits[shard.index()].clone());
+        let finishes = self.stagings.iter_mut().map(|(shard, staging)| staging.finish(removals(shard)));
+        try_join_all(finishes.collect::<Vec<_>>()).await?;
         Ok(self.stagings.into_iter().map(|(shard, staging)| (shard, Parcel::Staged(staging))).collect())
     }
 

@@ -25,16 +25,6 @@ pub(super) struct Staging {
     tasks: TaskTracker,
 }
 
-/// What the commit will do with the quads. A shard that knows can index them before the commit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    /// Its only edit inserts them.
-    Insert,
-    /// Its only edit drops every graph and inserts them.
-    ReplaceAll,
-    Other,
-}
-
 impl Staging {
     pub fn open(broker: &Broker, shard: ShardId) -> Self {
         let (requests, receiver) = mpsc::channel(BLOCKS_IN_FLIGHT);
@@ -54,10 +44,11 @@ impl Staging {
         self.request(v1::StageRequest { quads: Some(quads), ..Default::default() }).await
     }
 
-    /// Returns once the quads are durable.
-    pub async fn finish(&mut self, purpose: Purpose) -> Result<()> {
-        let (prepare, replaces_all) = (purpose != Purpose::Other, purpose == Purpose::ReplaceAll);
-        self.request(v1::StageRequest { finish: true, prepare, replaces_all, ..Default::default() }).await?;
+    /// Returns once the quads are durable. If the commit's only edit inserts them, `removals` is the rest of that edit,
+    /// which lets the shard index them before the commit.
+    pub async fn finish(&mut self, removals: Option<v1::Edit>) -> Result<()> {
+        let prepare = removals.is_some();
+        self.request(v1::StageRequest { finish: true, prepare, removals, ..Default::default() }).await?;
         self.end_call().await
     }
 

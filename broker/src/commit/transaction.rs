@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use quadrille_catalog::Placement;
 use quadrille_proto::v1;
-use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
+use quadrille_terms::{QuadBlock, Term};
 
 use super::Footprint;
 use super::spool::{INLINE_BYTES, Parcel, Spool};
-use super::staging::{Purpose, Staging};
+use super::staging::Staging;
 use crate::view::{Pending, View};
 use crate::{Broker, Error, ErrorKind, Result};
 
@@ -150,7 +150,6 @@ impl Transaction {
     async fn close_step(&mut self, is_only_step: bool) -> Result<()> {
         let placement = &self.base.placement;
         let step = std::mem::replace(&mut self.step, Step::new(&self.broker, placement));
-        let purpose = if is_only_step { step.purpose() } else { Purpose::Other };
         let mut edits =
             vec![v1::Edit { wipe_named: step.wipe.into(), ..Default::default() }; placement.shards() as usize];
         for graph in step.drop {
@@ -161,11 +160,11 @@ impl Transaction {
         }
         self.written.add_all(&step.delete.footprint);
         self.written.add_all(&step.insert.footprint);
-        for (shard, parcel) in step.delete.finish(&mut self.inline_room, Purpose::Other).await? {
+        for (shard, parcel) in step.delete.finish(&mut self.inline_room, None).await? {
             let edit = &mut edits[shard.index()];
             (edit.delete, edit.delete_staged) = unpack(parcel, &mut self.stagings);
         }
-        for (shard, parcel) in step.insert.finish(&mut self.inline_room, purpose).await? {
+        for (shard, parcel) in step.insert.finish(&mut self.inline_room, is_only_step.then_some(&edits)).await? {
             let edit = &mut edits[shard.index()];
             (edit.insert, edit.insert_staged) = unpack(parcel, &mut self.stagings);
         }
@@ -200,11 +199,6 @@ impl Step {
     fn new(broker: &Broker, placement: &Arc<Placement>) -> Self {
         let (delete, insert) = (Spool::new(broker, placement), Spool::new(broker, placement));
         Self { wipe: v1::Wipe::Unspecified, drop: Vec::new(), clear: Vec::new(), delete, insert }
-    }
-
-    fn purpose(&self) -> Purpose {
-        let empties_default = self.drop.iter().chain(&self.clear).any(|graph| graph == DEFAULT_GRAPH);
-        if self.wipe == v1::Wipe::Drop && empties_default { Purpose::ReplaceAll } else { Purpose::Insert }
     }
 
     fn has_quads_in(&self, graph: &str) -> bool {

@@ -59,7 +59,7 @@ pub fn apply_removals(
         |names: &[String], stack: &Snapshot| names.iter().filter_map(|name| stack.id_of(name)).collect::<Vec<_>>();
     let mut wiped = Vec::new();
     if edit.wipe_named() != v1::Wipe::Unspecified {
-        let keeps_default = !edit.drop.iter().chain(&edit.clear).any(|name| name == DEFAULT_NAME);
+        let keeps_default = !empties_default(edit);
         if keeps_default && 2 * stack.totals().default_quads > stack.quad_count() {
             // Deleting the named graphs is less work than copying the default graph.
             wiped.extend(stack.live_named_graphs().map(|entry| entry.graph));
@@ -74,7 +74,16 @@ pub fn apply_removals(
     Ok(stack)
 }
 
-fn runs_of(inline: Option<&v1::Quads>, id: &str, staged: &dyn Staged, workspace: &Workspace) -> Result<Vec<Run>> {
+pub fn removes_everything(edit: &v1::Edit) -> bool {
+    edit.wipe_named() == v1::Wipe::Drop && empties_default(edit)
+}
+
+fn empties_default(edit: &v1::Edit) -> bool {
+    edit.drop.iter().chain(&edit.clear).any(|name| name == DEFAULT_NAME)
+}
+
+/// The quads that an edit gives itself, and those of the staging that it names.
+pub fn runs_of(inline: Option<&v1::Quads>, id: &str, staged: &dyn Staged, workspace: &Workspace) -> Result<Vec<Run>> {
     let mut runs = if id.is_empty() { Vec::new() } else { staged.runs(id)?.to_vec() };
     runs.extend(inline.map(|quads| Run::new([quads.clone()], workspace)).transpose()?);
     Ok(runs)

@@ -11,6 +11,6 @@ mod parallel;
 mod run;
 mod set;
 
-pub use edit::{Staged, apply_edits, apply_removals, insert};
+pub use edit::{Staged, apply_edits, apply_removals, insert, removes_everything, runs_of};
 pub use merge::{merge_height, net_effect, tidy};
 pub use run::Run;

@@ -53,11 +53,6 @@ impl Snapshot {
         self.height() == other.height() && self.extends(other)
     }
 
-    /// Whether it has no term and no quad, so that a segment built on nothing fits on it.
-    pub fn is_blank(&self) -> bool {
-        self.segments.iter().all(|segment| segment.terms.len() == 0 && segment.added.is_empty())
-    }
-
     pub fn rows_above(&self, height: usize) -> usize {
         self.segments[height..].iter().map(|segment| segment.rows()).sum()
     }

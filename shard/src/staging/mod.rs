@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 use parking_lot::Mutex;
-use quadrille_proto::Revision;
+use quadrille_proto::{Revision, v1};
 
 use crate::build::{Run, Staged};
 use crate::disk::{Folder, PARTIAL, SEGMENT, STAGING};
@@ -40,10 +40,11 @@ struct Staging {
 /// A load that was indexed before its commit.
 pub struct Prepared {
     pub base: Arc<Snapshot>,
-    /// The revision of `base`, unless that is an empty stack for a load that replaces everything.
-    pub revision: Option<Revision>,
-    /// `None` if `base` has it all.
-    pub segment: Option<Segment>,
+    pub revision: Revision,
+    /// The load's edit without its insertions.
+    pub removals: v1::Edit,
+    /// What the edit puts on `base`, or on nothing if it removes everything.
+    pub segments: Vec<Arc<Segment>>,
 }
 
 impl Stagings {

@@ -4,15 +4,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use futures::stream::{BoxStream, StreamExt};
-use quadrille_proto::{Revision, v1};
+use quadrille_proto::v1;
 use tokio_util::sync::CancellationToken;
 
 use super::file::RunWriter;
 use super::{Prepared, Staging, Stagings, check_id};
-use crate::build::{Run, insert};
+use crate::build::{Run, apply_removals, insert, removes_everything};
 use crate::disk::{PARTIAL, STAGING};
 use crate::error::{Error, Result};
 use crate::replica::Replica;
+use crate::snapshot::{GraphEntry, Snapshot};
 
 /// How many stagings the shards of this process are receiving.
 static ARRIVING: AtomicUsize = AtomicUsize::new(0);
@@ -107,22 +108,26 @@ impl Arrival {
         let runs = self.take_writer()?.finish()?;
         let Stagings { folder, .. } = &self.replica.stagings;
         folder.rename(&folder.file(&self.id, PARTIAL), &folder.file(&self.id, STAGING))?;
-        let prepared = last.prepare.then(|| self.prepare(&runs, last.replaces_all)).transpose()?;
+        let removals = last.removals.clone().unwrap_or_default();
+        let can_prepare = removals.wipe_named() == v1::Wipe::Unspecified || removes_everything(&removals);
+        let prepared = (last.prepare && can_prepare).then(|| self.prepare(&runs, removals)).transpose()?;
         self.replica.stagings.update(&self.id, |staging| {
             (staging.runs, staging.prepared) = (Some(runs), prepared.map(Arc::new));
         });
         Ok(self)
     }
 
-    fn prepare(&self, runs: &[Run], replaces_all: bool) -> Result<Prepared> {
-        let replica = &self.replica;
-        let latest = (!replaces_all).then(|| replica.history.read().latest());
-        let (revision, base) = latest.map(|(revision, base)| (Some(revision), base)).unwrap_or_default();
-        let built = insert(&base, runs, Revision::default(), &replica.workspace(&self.cancelled).on_all_cores())?;
+    fn prepare(&self, runs: &[Run], removals: v1::Edit) -> Result<Prepared> {
+        let (replica, open) = (&self.replica, GraphEntry::OWN_REVISION);
+        let workspace = replica.workspace(&self.cancelled).on_all_cores();
+        let (revision, base) =
+            if removes_everything(&removals) { Default::default() } else { replica.history.read().latest() };
+        let mut stack = apply_removals(Snapshot::clone(&base), &removals, open, &replica.stagings, &workspace)?;
+        let inserted = insert(&stack, runs, open, &workspace)?;
         let number = replica.folder.new_number();
         replica.stagings.update(&self.id, |staging| staging.reserved = Some(number));
-        let segment = built.map(|segment| segment.write(&replica.folder, number)).transpose()?;
-        Ok(Prepared { base, revision, segment })
+        stack.push(inserted.map(|segment| segment.write(&replica.folder, number)).transpose()?);
+        Ok(Prepared { segments: stack.segments.split_off(base.height()), base, revision, removals })
     }
 }
 

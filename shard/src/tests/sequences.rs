@@ -110,12 +110,15 @@ impl Sequence {
 
     /// Other commits, or a crash, may come between a load's preparation and its commit.
     async fn load(&mut self) {
-        let (mut edit, mut last) = (self.generator.load(), finish(true));
+        let mut edit = self.generator.load();
         match self.generator.random.usize(..8) {
-            0 => (edit.wipe, edit.clear, last.replaces_all) = (v1::Wipe::Drop, vec![String::new()], true),
-            1 | 2 => edit.clear.push(self.generator.graph()),
+            0 => (edit.wipe, edit.clear) = (v1::Wipe::Drop, vec![String::new()]),
+            1 => edit.clear.push("<aside:0".to_owned()),
+            2..=4 => edit = Edit { insert: edit.insert, ..self.generator.edit(&self.model()) },
             _ => {}
         }
+        let rest = v1::Edit { delete: Some(message(&edit.delete, &[])), ..removals(&edit) };
+        let last = v1::StageRequest { removals: Some(rest.clone()), ..finish(true) };
         let insert_staged = self.stage(&edit.insert, &edit.create, last).await;
         match self.generator.random.usize(..6) {
             0 => self.commit_random_edits().await,
@@ -126,7 +129,7 @@ impl Sequence {
             }
             _ => {}
         }
-        self.commit(vec![(v1::Edit { insert_staged, ..removals(&edit) }, edit)]).await;
+        self.commit(vec![(v1::Edit { insert_staged, ..rest }, edit)]).await;
     }
 
     async fn read_pending_edits(&mut self) {

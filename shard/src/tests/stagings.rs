@@ -75,10 +75,12 @@ async fn a_commit_whose_staging_is_damaged_is_never_skipped() {
 async fn a_prepared_load_is_not_indexed_again_after_a_commit_to_another_graph() {
     let mut store = Store::new(|_| {}).await;
     store.commit(inserting(graph("before", 2))).await;
-    store.stage("load", vec![graph("load", 500)], finish(true)).await.unwrap();
+    let removals = v1::Edit { clear: vec!["<before".into()], ..Default::default() };
+    let last = v1::StageRequest { removals: Some(removals.clone()), ..finish(true) };
+    store.stage("load", vec![graph("load", 500)], last).await.unwrap();
     let prepared = store.files("seg");
     let between = store.commit(inserting(graph("between", 3))).await;
-    store.commit(loading("load")).await;
+    store.commit(vec![v1::Edit { insert_staged: "load".into(), ..removals }]).await;
     wait_until("the load is flushed", async || store.files("staging").is_empty()).await;
     assert!(prepared.iter().any(|path| path.exists()));
     assert_eq!(store.export(at(between), Vec::new()).await.unwrap()[0].quads.len(), 5);
@@ -87,5 +89,5 @@ async fn a_prepared_load_is_not_indexed_again_after_a_commit_to_another_graph() 
     let request = v1::ShardGraphsRequest { at: Some(at(store.head().await)), limit: 9, ..Default::default() };
     let graphs = store.shard.list_graphs(request).await.unwrap().graphs;
     let graphs: Vec<_> = graphs.iter().map(|graph| (graph.name.as_str(), graph.quads, graph.revision)).collect();
-    assert_eq!(graphs, [("<before", 2, 1), ("<between", 3, 2), ("<load", 500, 3)]);
+    assert_eq!(graphs, [("<before", 0, 3), ("<between", 3, 2), ("<load", 500, 3)]);
 }
