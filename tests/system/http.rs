@@ -7,6 +7,8 @@ mod store;
 
 use crate::support::Response;
 
+const FORM: &str = "application/x-www-form-urlencoded";
+
 /// A refusal is plain text that no browser will read as anything else, and says why.
 #[track_caller]
 fn assert_refused(response: Response, status: u16, words: &str) {

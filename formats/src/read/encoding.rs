@@ -58,7 +58,7 @@ fn name_in_declaration(head: &[u8]) -> Option<&str> {
     declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
 }
 
-const HOW_TO_SET: &str = "name the encoding with --encoding, or with charset= in the media type";
+const HOW_TO_SET: &str = "name the encoding with --encoding, encoding= in the URL, or charset= in the media type";
 
 /// The error for a `byte` that is not UTF-8 in a document read as `encoding`.
 pub(super) fn malformed(encoding: &'static Encoding, byte: u8) -> ReadError {

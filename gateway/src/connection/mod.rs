@@ -2,6 +2,7 @@
 
 mod patience;
 mod socket;
+mod stay;
 
 use std::convert::Infallible;
 use std::io;
@@ -21,6 +22,7 @@ use tokio_util::sync::CancellationToken;
 
 pub use self::patience::Patience;
 use self::socket::Socket;
+use self::stay::stay_on_thread;
 use crate::failure::Failure;
 use crate::request::TextBudget;
 use crate::{Config, Gateway, routes};
@@ -78,7 +80,7 @@ async fn run(gateway: Arc<Gateway>, stream: TcpStream, is_admitted: bool) {
                 .title_case_headers(true)
                 .serve_connection(TokioIo::new(&mut socket), service)
         );
-        match shutdown.run_until_cancelled(connection.as_mut()).await {
+        match shutdown.run_until_cancelled(stay_on_thread(connection.as_mut())).await {
             Some(outcome) => Some(outcome),
             None => {
                 connection.as_mut().graceful_shutdown();

@@ -21,6 +21,11 @@ impl Upload {
         Self { body, patience: Patience::new(idle_time) }
     }
 
+    /// Whether the request says that it has no body.
+    pub fn is_absent(&self) -> bool {
+        self.body.is_end_stream()
+    }
+
     /// The bytes to come, if the client said how many; otherwise 0.
     pub fn announced_bytes(&self) -> usize {
         usize::try_from(self.body.size_hint().lower()).unwrap_or(usize::MAX)

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use bytes::Bytes;
 use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use hyper::StatusCode;
 use hyper::header::CONTENT_TYPE;
@@ -11,19 +12,12 @@ use multer::Multipart;
 use quadrille_broker::{Document, Error, ErrorKind};
 use quadrille_formats::{RdfFormat, ReadOptions, charset};
 
-use super::{Request, Upload, essence, header_text, is};
+use super::{FORM, Request, Upload, essence, header_text, is};
 use crate::failure::{Failure, Result, quote};
 
 /// Media types that tools send when they know no better. The content then tells the format.
-const VAGUE_TYPES: [&str; 7] = [
-    "",
-    "text/plain",
-    "application/octet-stream",
-    "application/x-www-form-urlencoded",
-    "application/gzip",
-    "application/x-gzip",
-    "application/zstd",
-];
+const VAGUE_TYPES: [&str; 7] =
+    ["", "text/plain", "application/octet-stream", FORM, "application/gzip", "application/x-gzip", "application/zstd"];
 /// The multipart parser keeps all that comes between the contents of two parts.
 const MAX_BETWEEN_PARTS: usize = 4 << 20;
 
@@ -32,6 +26,10 @@ type Documents = BoxStream<'static, Result<Document, Error>>;
 /// `options` hold for each document, and overrule its media type.
 pub fn documents(request: &Request, upload: Upload, options: ReadOptions) -> Result<Documents> {
     let stated = request.content_type();
+    // A PUT whose sender forgot the file would empty its target.
+    if stated.is_empty() && upload.is_absent() {
+        return Err(Failure::bad_request("the request has no body; an empty document needs a Content-Type"));
+    }
     if is(stated, "multipart/form-data") {
         let boundary = multer::parse_boundary(stated)
             .map_err(|error| Failure::bad_request(format!("the multipart Content-Type cannot be read: {error}")))?;
@@ -45,7 +43,30 @@ pub fn documents(request: &Request, upload: Upload, options: ReadOptions) -> Res
         let message = format!("the Content-Type is {}; send one of {known}, or none", quote(essence(stated)));
         return Err(Failure::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
     }
-    Ok(stream::iter([Ok(Document { options: with_media_type(options, stated), bytes: upload.boxed() })]).boxed())
+    let bytes = if is(stated, FORM) { refuse_lost_line_ends(upload) } else { upload.boxed() };
+    Ok(stream::iter([Ok(Document { options: with_media_type(options, stated), bytes })]).boxed())
+}
+
+/// `curl -d @FILE` labels a file as a form and removes its line ends, so that its first comment swallows the rest and
+/// what is left still parses. A body of one line that seems to have a comment therefore ends in an error.
+fn refuse_lost_line_ends(upload: Upload) -> BoxStream<'static, io::Result<Bytes>> {
+    let (mut has_line_end, mut has_comment, mut previous) = (false, false, b' ');
+    let chunks = upload.map(Some).chain(stream::iter([None])).map(move |chunk| match chunk {
+        Some(Ok(chunk)) if !has_line_end => {
+            for &byte in &chunk {
+                has_line_end |= byte == b'\n' || byte == b'\r';
+                has_comment |= byte == b'#' && b" \t.".contains(&previous);
+                previous = byte;
+            }
+            Ok(chunk)
+        }
+        Some(chunk) => chunk,
+        None if has_comment && !has_line_end => {
+            Err(io::Error::other("the body has a comment and no line end; send a file with curl --data-binary, not -d"))
+        }
+        None => Ok(Bytes::new()),
+    });
+    chunks.boxed()
 }
 
 fn with_media_type(mut options: ReadOptions, media_type: &str) -> ReadOptions {

@@ -22,6 +22,8 @@ pub use self::text::TextBudget;
 use crate::Config;
 use crate::failure::{Failure, Result, quote};
 
+const FORM: &str = "application/x-www-form-urlencoded";
+
 /// All of a request but its body.
 pub struct Request {
     pub head: Parts,

@@ -122,8 +122,7 @@ fn decode(name: &str, bytes: Vec<u8>, encoding: Option<&str>) -> Result<String> 
         // A value may change its encoding, in which a byte grows to three at most, but is not to be unpacked.
         let limits = ReadLimits { text_bytes: 3 * bytes.len(), ..ReadLimits::default() };
         decode_text(&bytes, encoding, &limits).map_err(|error| {
-            let remedy = "percent-encode it from UTF-8";
-            Failure::bad_request(format!("the parameter {} cannot be read: {error}; or {remedy}", quote(name)))
+            Failure::bad_request(format!("the parameter {} is not percent-encoded text: {error}", quote(name)))
         })
     })
 }

@@ -6,7 +6,7 @@ use quadrille_formats::{ReadLimits, charset, decode_text};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::task::spawn_blocking;
 
-use super::{Parameters, Request, Upload, essence, is};
+use super::{FORM, Parameters, Request, Upload, essence, is};
 use crate::Gateway;
 use crate::failure::{Failure, Result, quote};
 
@@ -95,7 +95,7 @@ impl Request {
     fn kind(&self) -> Result<Kind> {
         let stated = self.content_type();
         let unsupported = |message| Err(Failure::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
-        let kind = if is(stated, "application/x-www-form-urlencoded") {
+        let kind = if is(stated, FORM) {
             Kind::Form
         } else if is(stated, "application/sparql-query") {
             Kind::Direct("query")

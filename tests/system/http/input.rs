@@ -5,10 +5,8 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::assert_refused;
+use super::{FORM, assert_refused};
 use crate::support::Server;
-
-const FORM: &str = "application/x-www-form-urlencoded";
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());

@@ -1,9 +1,7 @@
 //! Queries, updates and plans.
 
-use super::{assert_refused, numbers};
+use super::{FORM, assert_refused, numbers};
 use crate::support::{Answer, Server};
-
-const FORM: &str = "application/x-www-form-urlencoded";
 
 #[test]
 fn an_answer_comes_in_the_format_that_is_asked_for() {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::assert_refused;
+use super::{FORM, assert_refused};
 use crate::support::{Request, Server};
 
 fn put(server: &Server, object: u32) -> Request {
@@ -74,6 +74,8 @@ fn a_doubtful_write_changes_nothing() {
         (triple("/store").header("Content-Encoding", "br"), 415, "gzip"),
         (server.put("/store?graph=x:g").body("application/trig", "<x:h> { <x:s> <x:p> 2 }"), 400, "graph"),
         (server.put("/store?graph=x:g").body("text/turtle", "<x:s> <x:p> 2 .\n<x:s> a:p 3 ."), 400, "line 2"),
+        (server.put("/store").untyped_body(""), 400, "no body"),
+        (server.put("/store").body(FORM, "<x:s> <x:p> 2 . # a comment<x:s> <x:p> 3 ."), 400, "--data-binary"),
         (server.request("DELETE", "/store"), 405, "DROP ALL"),
     ] {
         assert_refused(request.send(), status, words);
