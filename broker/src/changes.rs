@@ -102,7 +102,7 @@ impl Journal {
 
 fn failure(shard: ShardId, status: Status) -> Error {
     if status.code() == Code::OutOfRange {
-        let message = format!("{}; list the graphs and follow the changes from that revision", status.message());
+        let message = format!("{}; list the graphs and follow from the list's revision", status.message());
         return Error::new(ErrorKind::Gone, message);
     }
     Error::from_shard(shard, status)
