@@ -75,6 +75,38 @@ fn deep_and_long_queries_are_answered_or_refused() {
     }
 }
 
+/// The parser's limits promise that the planner and the engine cope with whatever is within them.
+#[test]
+fn queries_just_within_the_limits_are_answered() {
+    let server = server();
+    let triple = "?s ?p ?o";
+    let deep = |open: &str, close: &str| nested(490, open, triple, close);
+    let long = |item: fn(usize) -> String| format!("{triple} . {}", list(1_950, " ", item));
+    let patterns = [
+        ("nested OPTIONALs", deep("?s ?p ?o OPTIONAL { ", " }"), 1),
+        ("nested sub-SELECTs", deep("{ SELECT DISTINCT * ", " LIMIT 1 }").replace(triple, "{ ?s ?p ?o }"), 1),
+        ("nested EXISTS", deep("?s ?p ?o FILTER EXISTS { ", " }"), 1),
+        ("nested NOT EXISTS", deep("?s ?p ?o FILTER NOT EXISTS { ", " }"), 1),
+        ("nested MINUS", deep("?s ?p ?o MINUS { ", " }"), 1),
+        ("nested UNIONs", deep("{ ?s ?p ?o } UNION { ", " }"), 491),
+        ("nested GRAPHs", deep("GRAPH ?g { ?s ?p ?o ", " }").replace("?o ?s", "?o . ?s"), 1),
+        ("nested repetitions", format!("<x:s> {} ?o", nested(490, "(", "<x:p>", ")*")), 2),
+        ("nested calls", format!("FILTER({} = 1)", nested(490, "IF(true, ", "1", ", 0)")), 1),
+        ("OPTIONALs in a row", long(|n| format!("OPTIONAL {{ ?s ?p ?o{n} }}")), 1),
+        ("joined patterns", long(|n| format!("?s ?p ?o{n} .")), 1),
+        ("joined graphs", long(|n| format!("GRAPH ?g{n} {{ ?s ?p ?o{n} }}")), 1),
+        ("BINDs", long(|n| format!("BIND(?o + {n} AS ?o{n})")), 1),
+        ("FILTERs", long(|n| format!("FILTER(?o != {})", n + 2)), 1),
+        ("a sum", format!("FILTER({} = 1950)", list(1_950, "+", |_| "1".into())), 1),
+        ("a path", format!("?s {} ?o", list(975, "/", |_| "<x:p>/^<x:p>".into())), 1),
+        ("UNIONs", list(20_000, " UNION ", |n| format!("{{ ?s ?p ?o{n} }}")), 20_000),
+    ];
+    for (what, pattern, expected) in patterns {
+        let request = server.query_request(&format!("SELECT (COUNT(*) AS ?n) {{ {pattern} }}"));
+        assert_integer(what, &send_promptly(&server, what, request), expected);
+    }
+}
+
 #[test]
 fn deep_updates_and_documents_are_taken_or_refused() {
     let server = server();
@@ -130,6 +162,8 @@ fn large_requests_that_users_really_send_are_answered() {
     let sum = |clauses: String, pattern: String| format!("SELECT (SUM(?n) AS ?sum) {clauses} {{ {pattern} }}");
     let names = |prefix: &str| list(10_000, " ", |n| format!("{prefix}{n}>"));
     let in_graph = "GRAPH ?g { ?s <x:n> ?n }";
+    let filtered = |condition: String| sum(String::new(), format!("{in_graph} FILTER(?n > 9000) FILTER({condition})"));
+    let sum_of_last: i64 = (9_002..10_000).step_by(2).sum();
     let pairs =
         list(10_000, " ", |n| format!("(<x:item{n}> {})", if n % 4 == 0 { "UNDEF".into() } else { n.to_string() }));
     let replaced = (0..20).fold("'<0>'".into(), |inner: String, n| format!("REPLACE({inner}, '<{n}>', '<{}>')", n + 1));
@@ -142,9 +176,38 @@ fn large_requests_that_users_really_send_are_answered() {
             sum_of_even + 5_000,
         ),
         ("10,000 pairs in VALUES", sum(String::new(), format!("{in_graph} VALUES (?s ?n) {{ {pairs} }}")), sum_of_even),
+        (
+            "10,000 entries after IN",
+            filtered(format!("?n IN ({})", list(10_000, ", ", |n| n.to_string()))),
+            sum_of_last,
+        ),
+        ("10,000 alternatives", filtered(list(10_000, " || ", |n| format!("?n = {n}"))), sum_of_last),
         ("20 nested REPLACE calls", format!("SELECT (IF({replaced} = '<20>', 1, 0) AS ?n) {{}}"), 1),
     ];
     for (what, query, expected) in queries {
         assert_integer(what, &send_promptly(&server, what, server.query_request(&query)), expected);
+    }
+}
+
+#[test]
+fn large_updates_that_users_really_send_are_made() {
+    let server = server();
+    let quads = list(30_000, "\n", |n| format!("GRAPH <x:g{}> {{ <x:item{n}> <x:n> {n} }}", n % 100));
+    let raise = |n| {
+        format!(
+            "WITH <x:g{}> DELETE {{ <x:item{n}> <x:n> ?n }} INSERT {{ <x:item{n}> <x:n> -1 }} WHERE {{ <x:item{n}> <x:n> ?n }}",
+            n % 100
+        )
+    };
+    let updates = [
+        ("INSERT DATA of 30,000 quads", format!("INSERT DATA {{ {quads} }}"), 30_000),
+        ("500 operations that read", list(500, " ;\n", raise), 29_500),
+        ("DELETE DATA of 30,000 quads", format!("DELETE DATA {{ {quads} }}"), 0),
+    ];
+    for (what, update, expected) in updates {
+        let response = send_promptly(&server, what, server.update_request(&update));
+        assert!(response.is_success(), "{what} gave {response}");
+        let count = server.select("SELECT (COUNT(*) AS ?c) { GRAPH ?g { ?s <x:n> ?n FILTER(?n >= 0) } }");
+        assert_eq!(count.integer(), expected, "{what}");
     }
 }
