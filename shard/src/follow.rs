@@ -22,6 +22,9 @@ pub async fn follow(replica: Arc<Replica>) {
     let retrying = async {
         loop {
             let Err(error) = replica.follow_once(None).await else { continue };
+            if replica.closing.is_cancelled() {
+                return;
+            }
             replica.progress.send_modify(|progress| {
                 if progress.obstacle.as_ref().is_none_or(|known| known.to_string() != error.to_string()) {
                     tracing::error!(shard = %replica.config.id, applied = %progress.applied, %error, "cannot follow the log");

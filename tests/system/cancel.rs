@@ -63,6 +63,16 @@ fn a_time_out_stops_the_work() {
 }
 
 #[test]
+fn a_time_out_stops_the_planner() {
+    let mut server = servers().next().unwrap();
+    let join: String = (0..499).map(|n| format!("?s ?p ?o{n} . ")).collect();
+    let query = format!("ASK {{ {{ {} }} }}", vec![join; 95].join("} UNION {"));
+    let response = server.query_request(&query).param("timeout", "1").send();
+    assert!(response.text().contains("time limit"), "{response}");
+    assert_comes_to_rest(&mut server, "a query that takes long to plan");
+}
+
+#[test]
 fn a_time_out_after_rows_were_sent_aborts_the_response() {
     let mut server = servers().next().unwrap();
     let query = "SELECT ?a { GRAPH <x:g0> { ?a ?p ?v . ?b ?q ?w . ?c ?r ?x . ?d ?s ?y } }";

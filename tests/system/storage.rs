@@ -43,6 +43,8 @@ fn a_damaged_segment_is_named_and_never_read_as_data() {
     let text = document("a", 4000);
     let data = parse(&text);
     server.post("/store").body("application/n-quads", text).succeed();
+    // A commit may be acknowledged while it is only in the log. A read waits until the shards have it.
+    data.check(&server.dump()).unwrap();
     assert!(server.stop().success());
 
     let segment = largest_segment(&server.data());

@@ -1,5 +1,6 @@
 //! Queries: text → algebra (`crate::sparql`) → logical plan (`translate`) → routed plan (`plan`) → rows (`execute`).
 
+mod abandon;
 pub(crate) mod dataset;
 mod execute;
 mod explain;

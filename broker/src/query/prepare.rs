@@ -9,6 +9,7 @@ use spargebra::algebra::GraphPattern;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::Reads;
+use super::abandon::Abandoned;
 use super::dataset::Dataset;
 use super::execute::Budget;
 use super::node::Node;
@@ -23,6 +24,7 @@ use crate::{Broker, Error, ErrorKind, Result};
 const ADMISSION_TIME: Duration = Duration::from_secs(1);
 /// Parsing and planning a longer text could keep an async thread from its other requests.
 const SMALL_TEXT_BYTES: usize = 4096;
+const SMALL_TEXT_BRACKETS: usize = 64;
 const SMALL_PATTERN_PARTS: usize = 64;
 
 /// One query's place among those that may run at once, and what it reads. Cheap to clone.
@@ -33,6 +35,7 @@ pub(super) struct Shared {
     pub broker: Broker,
     pub view: View,
     pub budget: Budget,
+    abandoned: Abandoned,
     pub environment: Environment,
     dataset: Dataset,
     statistics: Arc<Statistics>,
@@ -65,7 +68,8 @@ pub(super) enum Size {
 
 impl Size {
     pub fn of_text(text: &str) -> Self {
-        if text.len() <= SMALL_TEXT_BYTES { Self::Small } else { Self::Large }
+        let brackets = || text.bytes().filter(|byte| matches!(byte, b'{' | b'(')).count();
+        if text.len() <= SMALL_TEXT_BYTES && brackets() <= SMALL_TEXT_BRACKETS { Self::Small } else { Self::Large }
     }
 
     /// Only plain patterns count as small, which is what most updates have.
@@ -110,13 +114,23 @@ impl Session {
         let owned = |graph: &str| (graph.to_owned(), view.placement.owner(graph).0);
         let replicated = view.placement.replicated().map(owned).collect();
         let (broker, environment) = (broker.clone(), Environment { base_iri, now, replicated });
-        Ok(Self(Arc::new(Shared { broker, view, budget, environment, dataset, statistics, size, _turn: turn })))
+        Ok(Self(Arc::new(Shared {
+            broker,
+            view,
+            budget,
+            abandoned: Abandoned::default(),
+            environment,
+            dataset,
+            statistics,
+            size,
+            _turn: turn,
+        })))
     }
 
     pub async fn prepare(&self, pattern: GraphPattern) -> Result<Prepared> {
         let session = self.clone();
         let work = move || {
-            let mut translator = Translator::new(&session.dataset);
+            let mut translator = Translator::new(&session.dataset, &session.abandoned);
             let mut names = Vec::new();
             pattern.on_in_scope_variable(|variable| names.push(variable));
             let mut seen = foldhash::HashSet::default();
@@ -126,19 +140,24 @@ impl Session {
             let names = names.into_iter().map(|variable| variable.as_str().to_owned()).collect();
             Ok(session.plan(&node, translator.variables, outputs, names))
         };
-        self.size.run(self.budget, work).await
+        self.abandoned.unless_done(self.size.run(self.budget, work)).await
     }
 
     /// The plan that gives the triples about some resources.
     pub fn prepare_description(&self, resources: Vec<String>) -> Prepared {
-        let mut translator = Translator::new(&self.dataset);
+        let mut translator = Translator::new(&self.dataset, &self.abandoned);
         let (node, outputs) = translator.description(resources);
         self.plan(&node, translator.variables, outputs.into(), Vec::new())
     }
 
     fn plan(&self, node: &Node, mut variables: Variables, outputs: Vec<Var>, names: Vec<String>) -> Prepared {
         let optimize = !self.broker.config().no_optimizer;
-        let planning = Planning { statistics: &self.statistics, placement: &self.view.placement, optimize };
+        let planning = Planning {
+            statistics: &self.statistics,
+            placement: &self.view.placement,
+            optimize,
+            abandoned: &self.abandoned,
+        };
         Prepared { steps: plan(node, &mut variables, planning), outputs, names, variables }
     }
 }

@@ -7,6 +7,8 @@ use crate::{Error, ErrorKind, Result};
 pub(super) const MAX_NESTING: usize = 500;
 /// As for loaded documents.
 pub(super) const MAX_TRIPLE_TERM_NESTING: usize = 64;
+/// Each `*` or `+` inside another searches anew for every step of the outer one.
+pub(super) const MAX_NESTED_REPETITIONS: usize = 8;
 /// Operators that each work on the result of the one before: the height of the algebra.
 pub(super) const MAX_CHAIN: usize = 2_000;
 /// What the planner makes a node or a variable for, in one query or one operation of an update.
@@ -72,7 +74,7 @@ impl Parser<'_> {
     }
 
     #[inline]
-    fn check(&self, used: usize, limit: usize, what: &str) -> Result<()> {
+    pub fn check(&self, used: usize, limit: usize, what: &str) -> Result<()> {
         if used <= limit { Ok(()) } else { Err(self.over(limit, what)) }
     }
 

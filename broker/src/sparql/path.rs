@@ -4,6 +4,7 @@ use oxrdf::BlankNode;
 use spargebra::algebra::{GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{TermPattern, TriplePattern};
 
+use super::budget::MAX_NESTED_REPETITIONS;
 use super::parser::Parser;
 use super::triples::{Block, term_bytes};
 use crate::Result;
@@ -86,24 +87,26 @@ impl Parser<'_> {
                 self.emit_path(middle, second, object, block)
             }
             _ => {
-                self.count_steps(path, term_bytes(&subject) + term_bytes(&object))?;
+                self.count_steps(path, term_bytes(&subject) + term_bytes(&object), 0)?;
                 block.paths.push(GraphPattern::Path { subject, path: path.clone(), object });
                 Ok(())
             }
         }
     }
 
-    /// The planner gives each step its own copy of the ends.
-    fn count_steps(&mut self, path: &Path, end_bytes: usize) -> Result<()> {
+    /// The planner gives each step its own copy of the ends. `repetitions` counts the `*` and `+` around `path`.
+    fn count_steps(&mut self, path: &Path, end_bytes: usize, mut repetitions: usize) -> Result<()> {
+        repetitions += usize::from(matches!(path, Path::ZeroOrMore(_) | Path::OneOrMore(_)));
+        self.check(repetitions, MAX_NESTED_REPETITIONS, "levels of * and + in a path")?;
         match path {
             Path::NamedNode(iri) => self.spend(iri.as_str().len() + end_bytes)?,
             Path::NegatedPropertySet(iris) => iris.iter().try_for_each(|iri| self.spend(iri.as_str().len()))?,
             Path::Reverse(inner) | Path::ZeroOrMore(inner) | Path::OneOrMore(inner) | Path::ZeroOrOne(inner) => {
-                self.count_steps(inner, end_bytes)?;
+                self.count_steps(inner, end_bytes, repetitions)?;
             }
             Path::Sequence(first, second) | Path::Alternative(first, second) => {
-                self.count_steps(first, end_bytes)?;
-                return self.count_steps(second, end_bytes);
+                self.count_steps(first, end_bytes, repetitions)?;
+                return self.count_steps(second, end_bytes, repetitions);
             }
         }
         self.count_parts(1)

@@ -3,7 +3,7 @@
 use oxrdf::GraphName;
 use spargebra::SparqlParser;
 
-use super::budget::{MAX_CHAIN, MAX_NESTING, MAX_TRIPLE_TERM_NESTING};
+use super::budget::{MAX_CHAIN, MAX_NESTED_REPETITIONS, MAX_NESTING, MAX_TRIPLE_TERM_NESTING};
 use super::{UpdateOperation, parse_query, parse_update};
 use crate::ErrorKind;
 
@@ -100,11 +100,12 @@ fn each_operation_of_an_update_may_have_a_prologue() {
 fn limits_are_exact_and_name_a_place() {
     on_a_large_stack(|| {
         type Query = fn(usize) -> String;
-        let cases: [(usize, Query); 5] = [
+        let cases: [(usize, Query); 6] = [
             (MAX_NESTING, |n| format!("ASK {}", nested(n, "{", "", "}"))),
             (MAX_NESTING, |n| format!("ASK {{ FILTER {} }}", nested(n - 1, "SUBSTR(", "''", ", 1)"))),
             (MAX_NESTING, |n| format!("ASK {{ ?s ?p {} }}", nested(n - 1, "[ ?p ", "1", "]"))),
             (MAX_TRIPLE_TERM_NESTING, |n| format!("ASK {{ ?s ?p {} }}", nested(n, "<<( ?s ?p ", "1", ")>>"))),
+            (MAX_NESTED_REPETITIONS, |n| format!("ASK {{ ?s {} ?o }}", nested(n, "(", "a", "/a)*"))),
             (MAX_CHAIN, |n| format!("SELECT (0{} AS ?n) {{}}", "+1".repeat(n - 1))),
         ];
         for (limit, query) in cases {

@@ -80,6 +80,9 @@ impl Compiler<'_> {
 
     /// Adds the steps that join the rows so far with the node's.
     pub fn add(&mut self, node: &Node, flow: &mut Flow) {
+        if self.estimator.abandoned.is_set() {
+            return;
+        }
         let alone_only = match &node.kind {
             Kind::Slice { .. } => true,
             Kind::Group { keys, .. } => keys.is_empty(),

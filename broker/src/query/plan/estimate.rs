@@ -4,6 +4,7 @@ use quadrille_catalog::Placement;
 use quadrille_engine::expr::{Expr, Function};
 use quadrille_engine::plan::{Operand, Scope, VarSet};
 
+use crate::query::abandon::Abandoned;
 use crate::query::node::{Formula, Kind, Node};
 use crate::query::statistics::{Spread, Statistics};
 
@@ -17,12 +18,14 @@ pub(super) const MAX_ROWS: f64 = 1e18;
 pub(super) struct Estimator<'s> {
     pub statistics: &'s Statistics,
     pub placement: &'s Placement,
+    pub abandoned: &'s Abandoned,
 }
 
 impl Estimator<'_> {
     /// Looks at each node inside once, so that planning stays quadratic however deep the query is.
     pub fn rows(self, node: &Node, bound: &VarSet) -> f64 {
         let rows = match &node.kind {
+            _ if self.abandoned.is_set() => 1.0,
             Kind::Quad { quad, scope } => self.quad(quad, scope, bound),
             Kind::Graphs { graph, scope } => {
                 if is_bound(graph, bound) {

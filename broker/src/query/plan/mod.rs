@@ -13,6 +13,7 @@ mod route;
 use quadrille_catalog::Placement;
 use quadrille_engine::plan::Step;
 
+use super::abandon::Abandoned;
 use super::node::Node;
 use super::statistics::Statistics;
 use super::variables::Variables;
@@ -23,13 +24,14 @@ pub(super) struct Planning<'a> {
     pub placement: &'a Placement,
     /// If not, joins run in the order of the text, and shards only match patterns.
     pub optimize: bool,
+    pub abandoned: &'a Abandoned,
 }
 
 pub(super) fn plan(node: &Node, variables: &mut Variables, planning: Planning<'_>) -> Vec<Step> {
-    let Planning { statistics, placement, optimize } = planning;
-    let estimator = estimate::Estimator { statistics, placement };
+    let Planning { statistics, placement, optimize, abandoned } = planning;
+    let estimator = estimate::Estimator { statistics, placement, abandoned };
     let steps = compile::Compiler { estimator, variables, optimize }.root(node);
-    let mut steps = route::Router { placement, variables, optimize }.root(steps);
+    let mut steps = route::Router { placement, variables, optimize, abandoned }.root(steps);
     number(&mut steps, &mut 0);
     steps
 }

@@ -8,12 +8,14 @@ use quadrille_engine::plan::{JoinKind, Op, Operand, Route, Step, VarSet, mention
 
 use super::locality::{Site, first_graph, reads_data, shards_of};
 use super::pushdown::{Block, reduces};
+use crate::query::abandon::Abandoned;
 use crate::query::variables::Variables;
 
 pub(super) struct Router<'a> {
     pub placement: &'a Placement,
     pub variables: &'a mut Variables,
     pub optimize: bool,
+    pub abandoned: &'a Abandoned,
 }
 
 /// What reaches a step.
@@ -33,7 +35,7 @@ impl Router<'_> {
     fn route(&mut self, steps: Vec<Step>, mut input: Input) -> Vec<Step> {
         let mut rest = VecDeque::from(steps);
         let mut routed = Vec::new();
-        while let Some(step) = rest.pop_front() {
+        while let Some(step) = rest.pop_front().filter(|_| !self.abandoned.is_set()) {
             let step = match self.site(&step.op, &input) {
                 Some((site, route)) => self.send(step, site, route, &mut rest, &input),
                 None => self.descend(step, &input),

@@ -10,6 +10,9 @@ use super::Translator;
 use crate::Result;
 use crate::query::node::{Formula, Kind, Node};
 
+/// Placing conditions takes quadratic time, so more than this many are tested together.
+const MAX_SPLIT: usize = 200;
+
 /// The row that an expression is evaluated on, and the EXISTS patterns found so far.
 struct Row<'r> {
     visible: VarSet,
@@ -26,6 +29,7 @@ impl Translator<'_> {
         certain: &VarSet,
     ) -> Result<Vec<Formula>> {
         let parts = chain(condition, |link| if let Expression::And(a, b) = link { Some([a, b]) } else { None });
+        let parts = if parts.len() > MAX_SPLIT { vec![condition] } else { parts };
         parts.into_iter().map(|part| self.formula(part, possible, certain)).collect()
     }
 

@@ -15,6 +15,7 @@ use quadrille_terms::encode;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, Variable};
 
+use super::abandon::Abandoned;
 use super::dataset::{ActiveGraph, Dataset};
 use super::node::{Formula, Kind, Node};
 use super::variables::Variables;
@@ -22,6 +23,7 @@ use crate::{Error, ErrorKind, Result};
 
 pub(super) struct Translator<'q> {
     dataset: &'q Dataset,
+    abandoned: &'q Abandoned,
     pub variables: Variables,
     /// The variables in scope, by name. Blank node labels are there too, as `_:label`.
     names: HashMap<String, Var>,
@@ -34,9 +36,9 @@ pub(super) struct Translator<'q> {
 }
 
 impl<'q> Translator<'q> {
-    pub fn new(dataset: &'q Dataset) -> Self {
+    pub fn new(dataset: &'q Dataset, abandoned: &'q Abandoned) -> Self {
         let (variables, names, outer, fixed, salts) = Default::default();
-        Self { dataset, variables, names, graph: dataset.default.clone(), outer, fixed, salts }
+        Self { dataset, abandoned, variables, names, graph: dataset.default.clone(), outer, fixed, salts }
     }
 
     pub fn variable(&mut self, variable: &Variable) -> Var {
@@ -53,6 +55,9 @@ impl<'q> Translator<'q> {
     }
 
     pub fn pattern(&mut self, pattern: &GraphPattern) -> Result<Node> {
+        if self.abandoned.is_set() {
+            return Err(Error::new(ErrorKind::Cancelled, "the query was abandoned"));
+        }
         match pattern {
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Join { .. } => self.join(pattern),
             GraphPattern::LeftJoin { left, right, expression } => self.optional(left, right, expression.as_ref()),
