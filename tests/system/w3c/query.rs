@@ -3,6 +3,7 @@
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
 use spargebra::{Query, SparqlParser};
 
+use super::excuses::RESPELL_STORED_FLOATS;
 use super::manifest::{Files, Node, ending};
 use super::{Runner, remote, results};
 use crate::support::dataset::DEFAULT_GRAPH;
@@ -112,10 +113,12 @@ fn compare(
     let Err(difference) = expected.check_in_order(actual, &keys) else { return Ok(()) };
 
     // SPARQL fixes the value and the type of a computed number, but not its spelling, and the expected files differ
-    // among themselves. One TSV file also writes a stored double with another `e` than its data has.
-    let is_tsv = ending(&test.get("mf:result").text()) == "tsv";
+    // among themselves.
+    let respells_data = RESPELL_STORED_FLOATS.iter().any(|file| test.get("mf:result").text().ends_with(file));
     let computed = results::assigned_variables(text);
-    let by_value = |variable: &str, datatype: &str| computed.contains(&variable) || is_tsv && datatype == "double";
+    let by_value = |variable: &str, datatype: &str| {
+        computed.contains(&variable) || respells_data && matches!(datatype, "double" | "float")
+    };
     let [expected, actual] = [expected, actual].map(|solutions| results::respell_numbers(solutions, by_value));
     expected.check_in_order(&actual, &keys).map_err(|_| difference)?;
     runner.compared_by_value.set(runner.compared_by_value.get() + 1);

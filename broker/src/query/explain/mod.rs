@@ -11,7 +11,7 @@ use quadrille_engine::plan::{Op, Step};
 use quadrille_proto::Revision;
 use serde::{Serialize, Serializer};
 
-use self::words::Words;
+use self::words::{Words, counted};
 use super::prepare::{Prepared, Session};
 use crate::Result;
 
@@ -136,7 +136,7 @@ impl Explanation {
     fn write_steps(&self, f: &mut fmt::Formatter<'_>, steps: &[ExplainedStep], depth: usize) -> fmt::Result {
         for step in steps {
             let indent = 2 * depth.min(MAX_INDENT);
-            write!(f, "{:indent$}{}  [about {} rows", "", step.description, step.estimated_rows)?;
+            write!(f, "{:indent$}{}  [about {}", "", step.description, counted(step.estimated_rows, "row"))?;
             if let Some(actual) = &step.actual {
                 f.write_str("; ")?;
                 self.write_actual(f, actual)?;
@@ -148,7 +148,7 @@ impl Explanation {
     }
 
     fn write_actual(&self, f: &mut fmt::Formatter<'_>, actual: &Actual) -> fmt::Result {
-        write!(f, "actual: {} rows, {:.2} ms", actual.rows, actual.milliseconds)?;
+        write!(f, "actual: {}, {:.2} ms", counted(actual.rows, "row"), actual.milliseconds)?;
         if actual.spilled > 0 {
             write!(f, ", {} bytes spilled", actual.spilled)?;
         }
@@ -157,7 +157,8 @@ impl Explanation {
         }
         let asked = actual.shards_asked.len();
         let pruned = self.shards as usize - asked;
-        write!(f, ", {asked} shards asked, {pruned} pruned, {} calls, {} bytes", actual.calls, actual.bytes)
+        let (asked, calls) = (counted(asked as u64, "shard"), counted(actual.calls, "call"));
+        write!(f, ", {asked} asked, {pruned} pruned, {calls}, {} bytes", actual.bytes)
     }
 }
 

@@ -32,7 +32,9 @@ impl Words {
                 let table = if *of == Tallied::Graphs { "graph" } else { "predicate" };
                 format!("read {} and its quads {} from the {table} table", self.var(value), self.var(count))
             }
-            Op::Values { variables, rows } => format!("values ({}), {} rows", self.vars(variables), rows.len()),
+            Op::Values { variables, rows } => {
+                format!("values ({}), {}", self.vars(variables), counted(rows.len() as u64, "row"))
+            }
             Op::Filter(expr) => format!("filter {}", self.expr(expr)),
             Op::Bind(var, expr) => format!("bind {} to {}", self.var(var), self.expr(expr)),
             Op::Union(_) => "union".to_owned(),
@@ -138,6 +140,10 @@ impl Words {
     fn vars(&self, vars: &[Var]) -> String {
         list(vars, " ", |var| self.var(var))
     }
+}
+
+pub(super) fn counted(count: u64, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
 fn infix(function: &Function) -> Option<&'static str> {
