@@ -25,13 +25,13 @@ fn servers() -> impl Iterator<Item = Server> {
 }
 
 #[track_caller]
-fn assert_comes_to_rest(server: &mut Server, after: &str) {
+fn assert_comes_to_rest(server: &Server, after: &str) {
     const WINDOW: Duration = Duration::from_millis(300);
     let start = Instant::now();
     loop {
-        let before = server.process().cpu_time();
+        let before = server.cpu_time();
         std::thread::sleep(WINDOW);
-        if server.process().cpu_time() - before <= Duration::from_millis(10) {
+        if server.cpu_time() - before <= Duration::from_millis(10) {
             break;
         }
         assert!(start.elapsed() < PROMPTLY, "the server is still working on {after}");
@@ -41,7 +41,7 @@ fn assert_comes_to_rest(server: &mut Server, after: &str) {
 
 #[test]
 fn a_time_out_stops_the_work() {
-    for mut server in servers() {
+    for server in servers() {
         let mut requests: Vec<_> = RUNAWAYS
             .iter()
             .map(|pattern| (*pattern, server.query_request(&format!("SELECT * {{ {pattern} }}"))))
@@ -57,39 +57,39 @@ fn a_time_out_stops_the_work() {
                 start.elapsed()
             );
             assert!(response.status >= 400 && response.text().contains("time"), "{text} gave {response}");
-            assert_comes_to_rest(&mut server, text);
+            assert_comes_to_rest(&server, text);
         }
     }
 }
 
 #[test]
 fn a_time_out_stops_the_planner() {
-    let mut server = servers().next().unwrap();
+    let server = servers().next().unwrap();
     let join: String = (0..499).map(|n| format!("?s ?p ?o{n} . ")).collect();
     let query = format!("ASK {{ {{ {} }} }}", vec![join; 95].join("} UNION {"));
     let response = server.query_request(&query).param("timeout", "1").send();
     assert!(response.text().contains("time limit"), "{response}");
-    assert_comes_to_rest(&mut server, "a query that takes long to plan");
+    assert_comes_to_rest(&server, "a query that takes long to plan");
 }
 
 #[test]
 fn a_time_out_after_rows_were_sent_aborts_the_response() {
-    let mut server = servers().next().unwrap();
+    let server = servers().next().unwrap();
     let query = "SELECT ?a { GRAPH <x:g0> { ?a ?p ?v . ?b ?q ?w . ?c ?r ?x . ?d ?s ?y } }";
     let request = server.query_request(query).header("Accept", "text/csv").param("timeout", "1");
     assert!(request.try_succeed().is_err(), "a part of the answer looked like the whole");
-    assert_comes_to_rest(&mut server, query);
+    assert_comes_to_rest(&server, query);
 }
 
 #[test]
 fn a_client_that_goes_away_stops_the_work() {
-    for mut server in servers() {
+    for server in servers() {
         for pattern in RUNAWAYS {
-            let before = server.process().cpu_time();
+            let before = server.cpu_time();
             let connection = send(&server, &format!("SELECT * {{ {pattern} }}"));
-            wait_until("the query to be at work", || server.process().cpu_time() > before + Duration::from_millis(200));
+            wait_until("the query to be at work", || server.cpu_time() > before + Duration::from_millis(200));
             drop(connection);
-            assert_comes_to_rest(&mut server, pattern);
+            assert_comes_to_rest(&server, pattern);
         }
 
         // A client that only stops reading holds the work back, too.
@@ -98,9 +98,9 @@ fn a_client_that_goes_away_stops_the_work() {
         let mut beginning = vec![0; 100_000];
         connection.read_exact(&mut beginning).unwrap();
         assert!(beginning.starts_with(b"HTTP/1.1 200"));
-        assert_comes_to_rest(&mut server, "a query whose client does not read");
+        assert_comes_to_rest(&server, "a query whose client does not read");
         drop(connection);
-        assert_comes_to_rest(&mut server, query);
+        assert_comes_to_rest(&server, query);
     }
 }
 

@@ -1,11 +1,12 @@
 //! Very large and very deep requests. Each is answered rightly or refused promptly, and the server goes on.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::support::{Request, Response, Server};
 
-/// For an unoptimised build on a busy machine. Without a guard these requests take minutes, or end the process.
-const PROMPTLY: Duration = Duration::from_secs(15);
+/// Processor time of an unoptimised build, which a busy machine does not change. Without limits these requests
+/// take minutes, or end the process.
+const PROMPTLY: Duration = Duration::from_secs(10);
 
 fn server() -> Server {
     let server = Server::start_with(3, &["--shard-transport", "grpc"]);
@@ -23,9 +24,10 @@ fn nested(depth: usize, open: &str, middle: &str, close: &str) -> String {
 
 #[track_caller]
 fn send_promptly(server: &Server, what: &str, request: Request) -> Response {
-    let start = Instant::now();
+    let before = server.cpu_time();
     let response = request.try_send().unwrap_or_else(|error| panic!("{what}: {error}"));
-    assert!(start.elapsed() < PROMPTLY, "{what} took {:?}", start.elapsed());
+    let used = server.cpu_time() - before;
+    assert!(used < PROMPTLY, "{what} took {used:?}");
     assert!(server.ask("ASK { GRAPH <x:g> { <x:s> <x:p> 1 } }"), "after {what}");
     response
 }

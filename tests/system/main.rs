@@ -8,6 +8,7 @@ pub mod support;
 mod cancel;
 mod cases;
 mod http;
+#[cfg(target_os = "linux")]
 mod limits;
 mod model;
 mod nanopubs;

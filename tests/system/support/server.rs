@@ -54,6 +54,10 @@ impl Server {
         &mut self.process
     }
 
+    pub fn cpu_time(&self) -> std::time::Duration {
+        self.process.cpu_time()
+    }
+
     pub fn log(&self) -> String {
         self.process.log()
     }
