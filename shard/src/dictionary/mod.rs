@@ -14,7 +14,9 @@ pub use sort::sort_terms;
 use crate::disk::{Output, Workspace};
 use crate::error::Result;
 
-const BUCKET_TERMS: usize = 16;
+const BUCKET_TERMS: usize = 8;
+/// A copy of a fixed size is much quicker than one of the exact size, so a reader copies this much where it can.
+const COPY_BYTES: usize = 64;
 
 #[derive(Clone, Default)]
 pub struct Piece {
@@ -41,7 +43,7 @@ impl Piece {
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        Reader { piece: self, rest: &[], next: 0, term: Vec::new() }
+        Reader { piece: self, rest: &[], next: 0, buffer: Vec::new(), length: 0 }
     }
 
     pub fn finder(&self) -> Finder<'_> {
@@ -62,7 +64,9 @@ pub struct Reader<'a> {
     /// The bytes from the term `next` on.
     rest: &'a [u8],
     next: usize,
-    term: Vec<u8>,
+    /// Starts with the term before `next`, which has this `length`.
+    buffer: Vec<u8>,
+    length: usize,
 }
 
 impl Reader<'_> {
@@ -73,13 +77,28 @@ impl Reader<'_> {
             self.rest = self.piece.bucket(index / BUCKET_TERMS);
             self.next = start;
         }
-        while self.next <= index {
-            let (shared, suffix) = entry(&mut self.rest);
-            self.term.truncate(shared);
-            self.term.extend_from_slice(suffix);
-            self.next += 1;
+        let mut rest = self.rest;
+        for _ in self.next..=index {
+            let (shared, length) = (read_length(&mut rest), read_length(&mut rest));
+            self.length = shared + length;
+            if self.buffer.len() < self.length + COPY_BYTES {
+                self.buffer.resize(self.length + 2 * COPY_BYTES, 0);
+            }
+            match rest.first_chunk::<COPY_BYTES>() {
+                Some(bytes) if length <= COPY_BYTES => self.buffer[shared..shared + COPY_BYTES].copy_from_slice(bytes),
+                _ => self.buffer[shared..self.length].copy_from_slice(&rest[..length]),
+            }
+            rest = &rest[length..];
         }
-        &self.term
+        (self.rest, self.next) = (rest, index + 1);
+        &self.buffer[..self.length]
+    }
+
+    /// Starts to bring a term into the processor's cache. Many such loads overlap, which those of decoding cannot.
+    #[inline]
+    pub fn touch(&self, index: usize) {
+        let bucket = self.piece.bucket(index / BUCKET_TERMS);
+        std::hint::black_box([0, 64, 128].iter().fold(0, |all, &at| all | bucket.get(at).copied().unwrap_or(0)));
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! One column of one block, bit-packed so that any value can be read without the others.
 //!
-//! A value is `bases[selector] + offset`, and its code is the offset above the selector. The bytes are the code's
-//! width, the number of bases, the bases, and the codes. At least eight more bytes must follow.
+//! A value is `bases[selector] + offset`, and its code is the offset above the selector. The bytes are the bases, then
+//! the codes. At least eight more bytes must follow.
 
 use super::BLOCK_ROWS;
 
@@ -10,6 +10,9 @@ const MAX_BASES: usize = 16;
 const MAX_PACKED_WIDTH: u32 = 56;
 /// An id's top byte says what kind of value it is.
 const TAG_SHIFT: u32 = 56;
+
+/// The width of a code and the number of bases. A block keeps these together, so one read locates all its columns.
+pub type Layout = [u8; 2];
 
 #[derive(Clone, Copy, Default)]
 pub struct Column<'a> {
@@ -23,10 +26,10 @@ pub struct Column<'a> {
 
 impl<'a> Column<'a> {
     /// Reads the column at the start of `bytes`, and moves past it.
-    #[inline]
-    pub fn parse(bytes: &mut &'a [u8], rows: usize) -> Self {
-        let (width, count) = (u32::from(bytes[0]), usize::from(bytes[1]));
-        let (bases, codes) = bytes[2..].split_at(8 * count);
+    #[inline(always)]
+    pub fn parse([width, count]: Layout, bytes: &mut &'a [u8], rows: usize) -> Self {
+        let (width, count) = (u32::from(width), usize::from(count));
+        let (bases, codes) = bytes.split_at(8 * count);
         let bases = bases.as_chunks().0;
         *bytes = &codes[(rows * width as usize).div_ceil(8)..];
         let mask = u64::MAX.unbounded_shr(64 - width);
@@ -46,6 +49,13 @@ impl<'a> Column<'a> {
         (self.width == 0).then_some(self.first_base)
     }
 
+    /// False only if no row has the value.
+    #[inline]
+    pub fn may_hold(&self, value: u64) -> bool {
+        let offsets = self.bases.iter().filter_map(|base| value.checked_sub(u64::from_le_bytes(*base)));
+        offsets.min().is_some_and(|offset| offset <= self.mask >> self.selector_bits)
+    }
+
     #[inline(always)]
     pub fn get(&self, row: usize) -> u64 {
         if self.selector_bits == 0 { self.first_base + self.code(row) } else { self.select(self.code(row)) }
@@ -56,9 +66,9 @@ impl<'a> Column<'a> {
     pub fn gather<T>(&self, rows: impl Iterator<Item = usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
         let column = *self;
         match (column.width, column.selector_bits) {
-            (0, _) => out.extend(rows.map(|_| wrap(column.first_base))),
-            (_, 0) => out.extend(rows.map(|row| wrap(column.first_base + column.code(row)))),
-            _ => out.extend(rows.map(|row| wrap(column.select(column.code(row))))),
+            (0, _) => out.extend(rows.map(move |_| wrap(column.first_base))),
+            (_, 0) => out.extend(rows.map(move |row| wrap(column.first_base + column.code(row)))),
+            _ => out.extend(rows.map(move |row| wrap(column.select(column.code(row))))),
         }
     }
 
@@ -78,7 +88,7 @@ impl<'a> Column<'a> {
 }
 
 /// Appends the smallest of three layouts: one base; a base for each distinct value; a base for each tag.
-pub fn encode(values: &[u64], out: &mut Vec<u8>) {
+pub fn encode(values: &[u64], out: &mut Vec<u8>) -> Layout {
     let (min, max) = values.iter().fold((u64::MAX, 0), |(min, max), &value| (min.min(value), max.max(value)));
     let width = Some(bits(max - min)).filter(|&width| width <= MAX_PACKED_WIDTH).unwrap_or(64);
     let smaller = |groups: &Groups| {
@@ -94,7 +104,7 @@ pub fn encode(values: &[u64], out: &mut Vec<u8>) {
     let selector_bits = bits(groups.count as u64 - 1);
     let code =
         |(value, &group): (&u64, &u8)| (value - groups.mins[usize::from(group)]) << selector_bits | u64::from(group);
-    pack(&groups.mins[..groups.count], groups.width, values.iter().zip(&groups.of_row).map(code), out);
+    pack(&groups.mins[..groups.count], groups.width, values.iter().zip(&groups.of_row).map(code), out)
 }
 
 /// Values grouped by their high bits.
@@ -132,13 +142,13 @@ impl Groups {
 }
 
 #[inline]
-fn pack(bases: &[u64], width: u32, codes: impl ExactSizeIterator<Item = u64>, out: &mut Vec<u8>) {
-    out.extend([width as u8, bases.len() as u8]);
+fn pack(bases: &[u64], width: u32, codes: impl ExactSizeIterator<Item = u64>, out: &mut Vec<u8>) -> Layout {
+    let layout = [width as u8, bases.len() as u8];
     for base in bases {
         out.extend(base.to_le_bytes());
     }
     if width == 0 {
-        return;
+        return layout;
     }
     let (start, length) = (out.len(), (codes.len() * width as usize).div_ceil(8));
     out.resize(start + length + 8, 0);
@@ -152,6 +162,7 @@ fn pack(bases: &[u64], width: u32, codes: impl ExactSizeIterator<Item = u64>, ou
         filled %= 8;
     }
     out.truncate(start + length);
+    layout
 }
 
 #[inline]
@@ -165,15 +176,15 @@ mod tests {
 
     fn round_trip(values: &[u64]) -> usize {
         let mut bytes = Vec::new();
-        encode(values, &mut bytes);
-        let length = bytes.len();
+        let layout = encode(values, &mut bytes);
+        let length = layout.len() + bytes.len();
         bytes.extend([0xFF; 8]);
         let mut rest = &bytes[..];
-        let column = Column::parse(&mut rest, values.len());
+        let column = Column::parse(layout, &mut rest, values.len());
         let mut gathered = Vec::new();
         column.gather(0..values.len(), |value| value, &mut gathered);
         assert_eq!((&gathered[..], rest.len()), (values, 8));
-        assert!(values.iter().enumerate().all(|(row, &value)| column.get(row) == value));
+        assert!(values.iter().enumerate().all(|(row, &value)| column.get(row) == value && column.may_hold(value)));
         length
     }
 

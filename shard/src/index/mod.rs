@@ -6,6 +6,7 @@
 mod column;
 mod cursor;
 mod order;
+mod seeker;
 
 use std::ops::Range;
 
@@ -13,11 +14,13 @@ use bytes::Bytes;
 pub use column::Column;
 pub use cursor::Cursor;
 pub use order::{G, O, Order, P, S};
+pub use seeker::Seeker;
 
 use crate::disk::Workspace;
 use crate::error::Result;
 
 pub const BLOCK_ROWS: usize = 256;
+const LAYOUT_BYTES: usize = 4 * size_of::<column::Layout>();
 
 pub type Row = [u64; 4];
 
@@ -65,7 +68,12 @@ impl Index {
         while let filled @ 1.. = fill(&mut columns) {
             count += filled as u64;
             directory.push((columns.each_ref().map(|values| values[0]), output.position() as u64));
-            output.append(|out| columns.iter().for_each(|values| column::encode(&values[..filled], out)))?;
+            output.append(|out| {
+                let start = out.len();
+                out.extend([0; LAYOUT_BYTES]);
+                let layouts = columns.each_ref().map(|values| column::encode(&values[..filled], out));
+                out[start..start + LAYOUT_BYTES].copy_from_slice(layouts.as_flattened());
+            })?;
         }
         if count == 0 {
             return Ok(Self::default());
@@ -140,14 +148,15 @@ impl Index {
     #[inline]
     pub fn block(&self, number: usize) -> Block<'_> {
         let offsets = self.bytes[self.directory + 32 * self.blocks()..].as_chunks().0;
-        let mut bytes = &self.bytes[u64::from_le_bytes(offsets[number]) as usize..];
+        let (layouts, mut bytes) = self.bytes[u64::from_le_bytes(offsets[number]) as usize..].split_at(LAYOUT_BYTES);
         let start = number * BLOCK_ROWS;
         let rows = BLOCK_ROWS.min(self.rows - start);
-        Block { columns: std::array::from_fn(|_| Column::parse(&mut bytes, rows)), start, rows }
+        let mut parse = |column: usize| Column::parse(layouts.as_chunks().0[column], &mut bytes, rows);
+        Block { columns: [parse(0), parse(1), parse(2), parse(3)], start, rows }
     }
 
     #[inline]
-    fn blocks(&self) -> usize {
+    pub fn blocks(&self) -> usize {
         self.rows.div_ceil(BLOCK_ROWS)
     }
 

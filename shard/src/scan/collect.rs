@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use quadrille_engine::{BATCH_ROWS, Key, Matches, Probe, TermId};
 
 use super::plan::{Plan, Values};
-use crate::index::{BLOCK_ROWS, Block, Cursor, Index};
+use crate::index::{BLOCK_ROWS, Block, Cursor, Index, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::snapshot::Snapshot;
 use crate::sorted::gallop;
@@ -19,6 +19,8 @@ use crate::sorted::gallop;
 const PATIENCE: usize = 1 << 18;
 /// Up to this many rows of a probe are each compared with a range; more are looked up in a hash table.
 const FEW_ROWS: usize = 4;
+/// A stretch of this many positions is worth checking whether it can be taken or left whole.
+const STRETCH: usize = 32;
 
 /// The matches of one probe on their way to the caller.
 pub struct Output<'a> {
@@ -34,6 +36,14 @@ impl<'a> Output<'a> {
         let wanted = probe.keys.map(|key| matches!(key, Key::Wanted));
         let skip_default_graph = probe.named_only && snapshot.totals().default_quads > 0;
         Self { sink, wanted, skip_default_graph, matches: Matches::default(), examined: 0 }
+    }
+
+    /// Appends the wanted columns of a block's rows.
+    #[inline]
+    fn decode(&mut self, block: &Block, plan: &Plan, rows: impl Iterator<Item = usize> + Clone) {
+        for (column, place) in block.columns.iter().zip(plan.order.places()).filter(|(_, place)| self.wanted[*place]) {
+            column.gather(rows.clone(), TermId, &mut self.matches.columns[place]);
+        }
     }
 
     fn send_if_due(&mut self) -> ControlFlow<()> {
@@ -92,8 +102,8 @@ impl Candidates {
 pub struct Collector<'a, 'o> {
     plan: &'a Plan<'a>,
     index: &'a Index,
-    /// On the deleted quads of the segments above, in the same order.
-    deletes: Vec<Cursor<'a>>,
+    /// On the deleted quads of the segments above, in the same order, each with the row that it is at.
+    deletes: Vec<(Row, Cursor<'a>)>,
     output: &'a mut Output<'o>,
     block: Block<'a>,
     candidates: Candidates,
@@ -102,24 +112,49 @@ pub struct Collector<'a, 'o> {
 impl<'a, 'o> Collector<'a, 'o> {
     pub fn new(plan: &'a Plan, index: &'a Index, above: &'a [Arc<Segment>], output: &'a mut Output<'o>) -> Self {
         let deletes = above.iter().map(|segment| segment.deleted.index(plan.order));
-        let deletes = deletes.filter(|index| !index.is_empty()).map(Index::cursor).collect();
+        let cursors = deletes.filter(|index| !index.is_empty()).map(Index::cursor);
+        let deletes = cursors.filter_map(|cursor| Some((cursor.peek()?, cursor))).collect();
         Self { plan, index, deletes, output, block: Block::default(), candidates: Candidates::default() }
     }
 
     /// Matches `rows` of the probe, which have the same prefix, with the positions that have it too.
-    #[inline]
-    pub fn add(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
+    #[inline(always)]
+    pub fn add(&mut self, rows: &[u32], range: Range<usize>) -> ControlFlow<()> {
         let &[row] = rows else { return self.add_group(rows, range) };
+        if range.len() == 1 && range.end <= self.block.start + self.block.rows {
+            self.candidates.push(range.start - self.block.start, rows);
+            return ControlFlow::Continue(());
+        }
+        self.add_row(row, range)
+    }
+
+    fn add_row(&mut self, row: u32, mut range: Range<usize>) -> ControlFlow<()> {
         while !range.is_empty() {
             let places = self.enter(&mut range)?;
-            if places.len() == 1 {
-                self.candidates.push(places.start, rows);
-            } else {
+            if places.len() < STRETCH || !self.settle_stretch(row, places.clone()) {
                 self.candidates.rows.resize(self.candidates.rows.len() + places.len(), row);
                 self.candidates.places.extend(places.map(|place| place as u8));
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// Deals with the places at once if none of them can match, or all of them do.
+    fn settle_stretch(&mut self, row: u32, places: Range<usize>) -> bool {
+        let (plan, columns) = (self.plan, &self.block.columns);
+        if plan.filters().any(|(column, values)| !columns[column].may_hold(values.get(row))) {
+            self.output.examined += 1;
+            return true;
+        }
+        let last = self.block.row(places.end - 1);
+        let is_doubtful = plan.filters().any(|(column, _)| columns[column].constant().is_none())
+            || (self.output.skip_default_graph && columns[plan.order.graph_column()].may_hold(DEFAULT_GRAPH))
+            || self.deletes.iter().any(|(next, _)| *next <= last);
+        if !is_doubtful {
+            self.output.matches.rows.resize(self.output.matches.rows.len() + places.len(), row);
+            self.output.decode(&self.block, plan, places);
+        }
+        !is_doubtful
     }
 
     fn add_group(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
@@ -162,7 +197,10 @@ impl<'a, 'o> Collector<'a, 'o> {
         self.output.examined += self.candidates.rows.len();
         if !self.candidates.rows.is_empty() {
             self.filter();
-            self.decode();
+            let Candidates { places, rows } = &mut self.candidates;
+            self.output.decode(&self.block, self.plan, places.iter().map(|&place| usize::from(place)));
+            self.output.matches.rows.append(rows);
+            places.clear();
         }
         self.output.send_if_due()
     }
@@ -173,24 +211,16 @@ impl<'a, 'o> Collector<'a, 'o> {
             let column = block.columns[column];
             candidates.retain(|place, row| column.get(place) == values.get(row));
         }
-        if self.output.skip_default_graph {
-            let column = block.columns[plan.order.graph_column()];
-            candidates.retain(|place, _| column.get(place) != DEFAULT_GRAPH);
+        let graphs = block.columns[plan.order.graph_column()];
+        if self.output.skip_default_graph && graphs.may_hold(DEFAULT_GRAPH) {
+            candidates.retain(|place, _| graphs.get(place) != DEFAULT_GRAPH);
         }
-        for cursor in &mut self.deletes {
+        let Some(&last) = candidates.places.last().filter(|_| !self.deletes.is_empty()) else { return };
+        let last = block.row(usize::from(last));
+        for (next, cursor) in self.deletes.iter_mut().filter(|(next, _)| *next <= last) {
             remove_deleted(block, cursor, candidates);
+            *next = cursor.peek().unwrap_or([u64::MAX; 4]);
         }
-    }
-
-    fn decode(&mut self) {
-        let (Candidates { places, rows }, matches) = (&mut self.candidates, &mut self.output.matches);
-        for (column, place) in self.block.columns.iter().zip(self.plan.order.places()) {
-            if self.output.wanted[place] {
-                column.gather(places.iter().map(|&place| usize::from(place)), TermId, &mut matches.columns[place]);
-            }
-        }
-        matches.rows.append(rows);
-        places.clear();
     }
 }
 

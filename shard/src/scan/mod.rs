@@ -12,7 +12,7 @@ use collect::{Collector, Output};
 use plan::{Plan, orders};
 use quadrille_engine::{Key, Matches, Probe, TermId};
 
-use crate::index::{Index, Order};
+use crate::index::{Index, Order, Seeker};
 use crate::segment::{QuadSet, Segment};
 use crate::snapshot::Snapshot;
 use crate::sorted::gallop;
@@ -72,6 +72,9 @@ fn could_match(segment: &Segment, plan: &Plan) -> bool {
 /// Gives each group of rows with the same prefix, with the positions in `index` that have it, if there are any.
 #[inline]
 fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) -> ControlFlow<()>) -> ControlFlow<()> {
+    if let Some((column, _)) = plan.leading.filter(|(column, _)| column + 1 == plan.prefix) {
+        return join_on_column(plan, column, index, found);
+    }
     let (mut cursor, mut rows) = (index.cursor(), &plan.rows[..]);
     while let Some(&row) = rows.first() {
         let key = plan.key(row);
@@ -86,6 +89,34 @@ fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) 
                 break;
             };
             rows = &rows[gallop(0..rows.len(), |at| values.get(rows[at]) < next[column])..];
+        }
+    }
+    ControlFlow::Continue(())
+}
+
+/// [`join`] where the rows differ only in the last column of the prefix.
+#[inline]
+fn join_on_column(
+    plan: &Plan,
+    column: usize,
+    index: &Index,
+    mut found: impl FnMut(&[u32], Range<usize>) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let within = if column == 0 { 0..index.len() } else { index.cursor().range(&plan.key(plan.rows[0]), column) };
+    if within.is_empty() {
+        return ControlFlow::Continue(());
+    }
+    let (keys, mut at) = (&plan.leading_keys[..], 0);
+    let mut seeker = Seeker::new(index, column, within, keys);
+    while let Some(&key) = keys.get(at) {
+        let range = seeker.range(&keys[at..]);
+        let end = at + 1 + keys[at + 1..].iter().take_while(|&&other| other == key).count();
+        if range.is_empty() {
+            let next = seeker.peek();
+            at = gallop(end..keys.len(), |at| keys[at] < next);
+        } else {
+            found(&plan.rows[at..end], range)?;
+            at = end;
         }
     }
     ControlFlow::Continue(())

@@ -63,6 +63,8 @@ pub struct Plan<'a> {
     pub leading: Option<(usize, Values<'a>)>,
     /// Rows of the probe, sorted by their keys.
     pub rows: Vec<u32>,
+    /// The value of the leading column for each of `rows`.
+    pub leading_keys: Vec<u64>,
 }
 
 impl<'a> Plan<'a> {
@@ -74,7 +76,7 @@ impl<'a> Plan<'a> {
         });
         let prefix = keys.iter().take_while(|key| key.is_some()).count();
         let leading = keys[..prefix].iter().flatten().copied().enumerate().find(|(_, values)| values.mask != 0);
-        let mut plan = Self { order, keys, prefix, leading, rows };
+        let mut plan = Self { order, keys, prefix, leading, rows, leading_keys: Vec::new() };
         plan.sort();
         plan
     }
@@ -83,13 +85,15 @@ impl<'a> Plan<'a> {
         let mut varying = self.keys.into_iter().flatten().filter(|values| values.mask != 0);
         let Some(first) = varying.next() else { return };
         let mut rows = std::mem::take(&mut self.rows);
-        if !rows.is_sorted_by_key(|&row| first.get(row)) {
-            sort_by_values(&mut rows, first);
+        let mut keys: Vec<u64> = rows.iter().map(|&row| first.get(row)).collect();
+        if !keys.is_sorted() {
+            sort_by_keys(&mut rows, &mut keys);
         }
-        if varying.next().is_some() {
+        if varying.next().is_some() && !keys.is_sorted_by(|a, b| a < b) {
             let ties = rows.chunk_by_mut(|&a, &b| first.get(a) == first.get(b));
             ties.filter(|tie| tie.len() > 1).for_each(|tie| tie.sort_unstable_by_key(|&row| self.key(row)));
         }
+        self.leading_keys = keys;
         self.rows = rows;
     }
 
@@ -114,13 +118,15 @@ impl<'a> Plan<'a> {
     }
 }
 
-fn sort_by_values(rows: &mut [u32], values: Values) {
+fn sort_by_keys(rows: &mut [u32], keys: &mut [u64]) {
     // Stored ids nearly always fit beside the row in one word, and words sort fastest.
-    if rows.iter().all(|&row| values.get(row) >> 32 == 0) {
-        let mut words: Vec<u64> = rows.iter().map(|&row| values.get(row) << 32 | u64::from(row)).collect();
-        words.sort_unstable();
-        rows.iter_mut().zip(words).for_each(|(row, word)| *row = word as u32);
+    if keys.iter().fold(0, |all, key| all | key) >> 32 == 0 {
+        keys.iter_mut().zip(&*rows).for_each(|(key, &row)| *key = *key << 32 | u64::from(row));
+        keys.sort_unstable();
+        keys.iter_mut().zip(rows).for_each(|(key, row)| (*key, *row) = (*key >> 32, *key as u32));
     } else {
-        rows.sort_by_cached_key(|&row| values.get(row));
+        let mut pairs: Vec<(u64, u32)> = keys.iter().copied().zip(rows.iter().copied()).collect();
+        pairs.sort_unstable_by_key(|&(key, _)| key);
+        keys.iter_mut().zip(rows).zip(pairs).for_each(|((key, row), pair)| (*key, *row) = pair);
     }
 }

@@ -1,12 +1,13 @@
 //! The graph catalog of a stack. Each segment has an entry for the graphs that it changes, and the highest one counts.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
+use quadrille_engine::{BATCH_ROWS, GraphSink, TermId};
 use quadrille_proto::Revision;
 
 use super::{ALL_IDS, Snapshot};
-use crate::index::{Cursor, Row};
+use crate::index::{BLOCK_ROWS, Cursor, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::sorted::Merged;
 
@@ -110,6 +111,33 @@ impl Snapshot {
 
     pub fn live_named_graphs(&self) -> impl Iterator<Item = GraphEntry> {
         graph_entries(&self.segments, ALL_IDS).filter(|entry| entry.quads.is_some() && entry.graph != DEFAULT_GRAPH)
+    }
+
+    /// The same graphs with their sizes, a table at a time, which is much quicker than merging the tables.
+    pub(super) fn graph_sizes(&self, sink: GraphSink<'_>) -> ControlFlow<()> {
+        let (mut ids, mut sizes) = (Vec::new(), Vec::new());
+        for (height, segment) in self.segments.iter().enumerate() {
+            let mut above = graph_entries(&self.segments[height + 1..], ALL_IDS).map(|entry| entry.graph);
+            let mut replaced = 0;
+            for block in (0..segment.graphs.blocks()).map(|number| segment.graphs.block(number)) {
+                let [graphs, quads, ..] = block.columns;
+                for (graph, quads) in (0..block.rows).map(|row| (graphs.get(row), quads.get(row))) {
+                    while replaced < graph {
+                        replaced = above.next().unwrap_or(u64::MAX);
+                    }
+                    if quads > 0 && graph != replaced && graph != DEFAULT_GRAPH {
+                        ids.push(TermId(graph));
+                        sizes.push(quads - 1);
+                    }
+                }
+                if ids.len() + BLOCK_ROWS > BATCH_ROWS {
+                    sink(&ids, &sizes)?;
+                    ids.clear();
+                    sizes.clear();
+                }
+            }
+        }
+        if ids.is_empty() { ControlFlow::Continue(()) } else { sink(&ids, &sizes) }
     }
 
     /// The first `limit` named graphs whose names start with `prefix` and sort after `after`, by name.

@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 pub use graphs::{GraphEntry, GraphFinder, graph_entries};
-use quadrille_engine::{BATCH_ROWS, Matches, Probe, Source, TermId};
+use quadrille_engine::{GraphSink, Matches, Probe, Source, TermId};
 use quadrille_terms::TermList;
 pub use quads::{Membership, net_quads};
 pub use sample::Sample;
@@ -81,10 +81,7 @@ impl Source for Snapshot {
     }
 
     fn read(&self, ids: &[TermId], out: &mut TermList) {
-        let mut reader = self.term_reader();
-        for id in ids {
-            out.push(reader.text(id.0));
-        }
+        self.term_reader().read_all(ids, out);
     }
 
     fn scan(&self, probe: &Probe<'_>, sink: &mut dyn FnMut(Matches) -> ControlFlow<()>) {
@@ -99,22 +96,8 @@ impl Source for Snapshot {
         self.graph(graph.0).quads
     }
 
-    fn named_graphs(&self, sink: &mut dyn FnMut(&[TermId], &[u64]) -> ControlFlow<()>) {
-        let (mut ids, mut sizes) = (Vec::new(), Vec::new());
-        for entry in self.live_named_graphs() {
-            ids.push(TermId(entry.graph));
-            sizes.extend(entry.quads);
-            if ids.len() == BATCH_ROWS {
-                if sink(&ids, &sizes).is_break() {
-                    return;
-                }
-                ids.clear();
-                sizes.clear();
-            }
-        }
-        if !ids.is_empty() {
-            let _ = sink(&ids, &sizes);
-        }
+    fn named_graphs(&self, sink: GraphSink<'_>) {
+        let _ = self.graph_sizes(sink);
     }
 
     fn predicates(&self) -> Vec<(TermId, u64, u64)> {

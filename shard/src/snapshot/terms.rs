@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use quadrille_engine::TermId;
+use quadrille_terms::TermList;
 
 use super::Snapshot;
 use crate::dictionary::{Finder, Reader, sort_terms};
 use crate::segment::Segment;
 
 pub const ALL_IDS: Range<u64> = 0..u64::MAX;
+const TOUCHED_AT_ONCE: usize = 16;
 
 impl Snapshot {
     /// The stored id of each term, or the unbound id.
@@ -56,6 +58,20 @@ pub struct TermReader<'a> {
 }
 
 impl TermReader<'_> {
+    pub fn read_all(&mut self, ids: &[TermId], out: &mut TermList) {
+        for chunk in ids.chunks(TOUCHED_AT_ONCE) {
+            if let Some((range, reader)) = &self.current {
+                chunk
+                    .iter()
+                    .filter(|id| range.contains(&id.0))
+                    .for_each(|id| reader.touch((id.0 - range.start) as usize));
+            }
+            for id in chunk {
+                out.push(self.text(id.0));
+            }
+        }
+    }
+
     /// The term of a stored or inline id. Any other id gives the empty string.
     #[inline]
     pub fn text(&mut self, id: u64) -> &str {

@@ -18,7 +18,7 @@ pub fn check(snapshot: &Snapshot, model: &Model, generator: &mut Generator, shap
     for shape in shapes {
         let kinds = [0, 2, 4, 6].map(|shift| (shape >> shift) & 3);
         let rows =
-            if kinds.contains(&3) { [1, 3, 40][generator.random.usize(..3)] } else { generator.random.usize(1..3) };
+            if kinds.contains(&3) { [1, 4, 60][generator.random.usize(..3)] } else { generator.random.usize(1..3) };
         let mut sample = |_| match generator.random.choice(&quads) {
             Some(&quad) if generator.random.usize(..4) > 0 => quad,
             _ => generator.quad().each_ref().map(id),
@@ -60,7 +60,8 @@ fn check_tallies(snapshot: &Snapshot, model: &Model, quads: &[[TermId; 4]], id: 
         found.extend(graphs.iter().copied().zip(sizes.iter().copied()));
         ControlFlow::Continue(())
     });
-    expected[1..].sort();
+    expected.sort();
+    found.sort();
     assert_eq!(found, expected);
 }
 
