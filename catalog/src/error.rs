@@ -19,8 +19,12 @@ pub enum Error {
     Uncertain(String),
     #[error("the catalog is unavailable: {0}")]
     Unavailable(String),
+    #[error("{0} holds no cluster: create one with `quadrille cluster init`")]
+    NoCluster(String),
     #[error("{0}")]
     Invalid(String),
+    #[error("the catalog's record {key} {fault}")]
+    BadRecord { key: String, fault: String },
     #[error("{}: another process is using this folder", .0.display())]
     InUse(PathBuf),
     #[error("{}: the file is damaged: {reason}; restore the store from a backup", path.display())]

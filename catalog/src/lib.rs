@@ -6,6 +6,7 @@
 mod catalog;
 mod embedded;
 mod error;
+mod etcd;
 mod placement;
 mod ring;
 mod rule;
@@ -13,5 +14,6 @@ mod rule;
 pub use catalog::{Catalog, Entries, Entry, LogLock, MAX_APPEND_BYTES, MAX_APPEND_COMMITS, REMEMBERED_IDS};
 pub use embedded::EmbeddedCatalog;
 pub use error::{Error, Result};
+pub use etcd::{ClusterSettings, EtcdCatalog, EtcdUrl, Member, MemberState, Members, Membership, Usage};
 pub use placement::{MAX_SHARDS, Placement, SLOTS, Slot};
 pub use rule::DEFAULT_RULE;

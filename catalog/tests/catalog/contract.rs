@@ -15,6 +15,8 @@ pub trait Backend {
     async fn create() -> Self;
     /// Tests drop a connection before they make the next.
     async fn connect(&self) -> Arc<dyn Catalog>;
+    /// Does now what the store would do in the background.
+    async fn tidy(&self) {}
 }
 
 macro_rules! tests {
@@ -154,8 +156,10 @@ pub async fn the_log_is_trimmed_only_below_every_shard(backend: impl Backend) {
     }
     catalog.report_flushed(ShardId(0), Revision(40)).await.unwrap();
     catalog.report_flushed(ShardId(1), Revision(30)).await.unwrap();
+    backend.tidy().await;
     assert_eq!(ids(&*catalog, 0).await.len(), 40);
     catalog.report_flushed(ShardId(2), Revision(40)).await.unwrap();
+    backend.tidy().await;
 
     let check = async |catalog: Arc<dyn Catalog>| {
         let refusal = catalog.follow(Revision(0)).next().await.unwrap();

@@ -1,6 +1,9 @@
-//! The catalog's tests: the contract that every implementation keeps, and the embedded one's files.
+//! The catalog's tests: the contract that every implementation keeps, the embedded one's files, and etcd's faults.
 
 mod contract;
+mod etcd;
+#[path = "../../../tests/support/etcd.rs"]
+pub mod etcd_server;
 mod files;
 
 use std::sync::Arc;

@@ -1,0 +1,163 @@
+//! The replicas of a cluster, each known by its shard and address.
+//!
+//! A replica has two records: how far its copy is flushed, which outlives it, and its presence, which is leased.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use quadrille_proto::{Revision, ShardId};
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+
+use super::lease::Lease;
+use super::record::{damaged, decode, encode, position_in, put_leased, under};
+use super::watch::Watch;
+use super::{EtcdCatalog, pb, records};
+use crate::Result;
+
+pub(super) const FLUSHED: &str = "flushed";
+const PRESENT: &str = "present";
+const RETRY_AFTER: Duration = Duration::from_millis(250);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Member {
+    pub shard: ShardId,
+    /// The URL of its gRPC server.
+    pub address: String,
+    /// Its copy needs the log after this revision. `None` if it has reported no copy.
+    pub flushed: Option<Revision>,
+    pub state: MemberState,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MemberState {
+    /// Its lease has ended.
+    Down,
+    /// It runs but takes no requests: it is opening its folder, copying from a sibling, or about to stop.
+    Preparing,
+    Serving,
+}
+
+/// The members as last heard from etcd, by shard and address. They stay as they are while etcd is out of reach.
+pub type Members = watch::Receiver<Vec<Member>>;
+
+/// A replica's presence, which is put back whenever its lease lapses. Dropping this ends it.
+pub struct Membership {
+    serving: watch::Sender<bool>,
+    task: JoinHandle<()>,
+}
+
+impl Membership {
+    pub fn set_serving(&self, serving: bool) {
+        self.serving.send_replace(serving);
+    }
+
+    /// As dropping it, but waits for etcd.
+    pub async fn leave(self) {
+        drop(self.serving);
+        let _ = self.task.await;
+    }
+}
+
+impl EtcdCatalog {
+    /// Announces the replica of `shard` at this handle's [address](Self::at_address), at first as preparing.
+    pub fn join(&self, shard: ShardId) -> Membership {
+        let (serving, receiver) = watch::channel(false);
+        Membership { serving, task: tokio::spawn(self.clone().stay_present(shard, receiver)) }
+    }
+
+    async fn stay_present(self, shard: ShardId, mut serving: watch::Receiver<bool>) {
+        let key = self.shared.keys.member(PRESENT, shard, &self.address);
+        while serving.has_changed().is_ok() {
+            if let Err(error) = self.hold_lease(&key, &mut serving).await {
+                tracing::debug!(%error, "the replica cannot announce itself");
+                tokio::time::sleep(RETRY_AFTER).await;
+            }
+        }
+    }
+
+    /// Returns when the lease has ended.
+    async fn hold_lease(&self, key: &str, serving: &mut watch::Receiver<bool>) -> Result<()> {
+        let lease = Lease::grant(&self.shared.client).await?;
+        loop {
+            let presence = encode(&records::Presence { serving: *serving.borrow_and_update() });
+            self.shared.client.batch(vec![put_leased(key, presence, lease.id)]).await?;
+            let has_left = tokio::select! {
+                () = lease.lapsed() => return Ok(()),
+                change = serving.changed() => change.is_err(),
+            };
+            if has_left {
+                lease.revoke().await;
+                return Ok(());
+            }
+        }
+    }
+
+    pub async fn members(&self) -> Result<Vec<Member>> {
+        self.members_in(&self.shared.client.range(under(&self.shared.keys.members)).await?.kvs)
+    }
+
+    pub async fn watch_members(&self) -> Result<Members> {
+        let (sender, receiver) = watch::channel(self.members().await?);
+        let catalog = self.clone();
+        tokio::spawn(async move {
+            let relay = async {
+                loop {
+                    if let Err(error) = catalog.relay_members(&sender).await {
+                        tracing::debug!(%error, "the members cannot be read");
+                        tokio::time::sleep(RETRY_AFTER).await;
+                    }
+                }
+            };
+            tokio::select! {
+                () = sender.closed() => {}
+                () = relay => {}
+            }
+        });
+        Ok(receiver)
+    }
+
+    /// Returns when the watch ends.
+    async fn relay_members(&self, sender: &watch::Sender<Vec<Member>>) -> Result<()> {
+        let (client, prefix) = (&self.shared.client, &self.shared.keys.members);
+        let listed = client.range(under(prefix)).await?;
+        sender.send_replace(self.members_in(&listed.kvs)?);
+        let mut records: BTreeMap<_, _> = listed.kvs.into_iter().map(|record| (record.key.clone(), record)).collect();
+        let Some(mut watch) = Watch::open(client, prefix, listed.header.unwrap_or_default().revision).await else {
+            return Ok(());
+        };
+        while let Some(events) = watch.next().await {
+            for pb::Event { deleted, kv } in events {
+                let record = kv.unwrap_or_default();
+                if deleted {
+                    records.remove(&record.key);
+                } else {
+                    records.insert(record.key.clone(), record);
+                }
+            }
+            sender.send_replace(self.members_in(records.values())?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn members_in<'r>(&self, records: impl IntoIterator<Item = &'r pb::KeyValue>) -> Result<Vec<Member>> {
+        let mut members = BTreeMap::new();
+        for record in records {
+            let parts = record.key.strip_prefix(&self.shared.keys.members).and_then(|name| {
+                let (kind, name) = name.split_once('/')?;
+                let (shard, address) = name.split_once('/')?;
+                Some((kind, ShardId(shard.parse().ok()?), address))
+            });
+            let (kind, shard, address) = parts.ok_or_else(|| damaged(&record.key, "its key names no replica"))?;
+            let unknown = || Member { shard, address: address.to_owned(), flushed: None, state: MemberState::Down };
+            let member = members.entry((shard, address)).or_insert_with(unknown);
+            match kind {
+                FLUSHED => member.flushed = Some(position_in(record)?),
+                PRESENT if decode::<records::Presence>(record)?.serving => member.state = MemberState::Serving,
+                PRESENT => member.state = MemberState::Preparing,
+                _ => {}
+            }
+        }
+        Ok(members.into_values().collect())
+    }
+}
