@@ -12,7 +12,7 @@ use tokio_util::task::TaskTracker;
 use crate::commit::Committer;
 use crate::query::StatisticsCache;
 use crate::view::View;
-use crate::{Config, Error, ErrorKind, Result};
+use crate::{Config, Error, ErrorKind, Result, ShardSource};
 
 /// A shard that takes longer to reach the latest revision and report is not ready.
 const STATUS_TIME: Duration = Duration::from_secs(5);
@@ -31,7 +31,7 @@ pub(crate) struct Inner {
     pub statistics: StatisticsCache,
     /// Work that outlives a request that goes away.
     pub tasks: TaskTracker,
-    shards: Vec<Arc<dyn ShardApi>>,
+    shards: Box<dyn ShardSource>,
     config: Config,
 }
 
@@ -43,8 +43,13 @@ pub struct StoreStatus {
 }
 
 impl Broker {
-    /// `shards` are in the order of their numbers. They need not be up yet.
+    /// A broker for a fixed list of shards, in the order of their numbers. They need not be up yet.
     pub async fn start(catalog: Arc<dyn Catalog>, shards: Vec<Arc<dyn ShardApi>>, config: Config) -> Result<Self> {
+        Self::start_with(catalog, Box::new(shards), config).await
+    }
+
+    /// A broker for shards that come and go, such as a cluster's [`Replicas`](crate::Replicas).
+    pub async fn start_with(catalog: Arc<dyn Catalog>, shards: Box<dyn ShardSource>, config: Config) -> Result<Self> {
         let tasks = TaskTracker::new();
         let committer = Committer::new(Arc::clone(&catalog), catalog.head().await?, tasks.clone());
         let large_loads = Semaphore::new(config.limits.concurrent_loads.min(Semaphore::MAX_PERMITS));
@@ -96,7 +101,7 @@ impl Broker {
     pub(crate) async fn view(&self) -> Result<View> {
         let revision = self.inner.catalog.head().await?;
         let placement = self.inner.catalog.placement(revision).await?;
-        let (needed, known) = (placement.shards() as usize, self.inner.shards.len());
+        let (needed, known) = (placement.shards() as usize, self.inner.shards.limit());
         if needed > known {
             let message = format!("the store has {needed} shards, but this broker knows only {known}");
             return Err(Error::new(ErrorKind::Unavailable, message));
@@ -106,6 +111,6 @@ impl Broker {
 
     /// `shard` must come from a view's placement.
     pub(crate) fn shard(&self, shard: ShardId) -> Arc<dyn ShardApi> {
-        Arc::clone(&self.inner.shards[shard.index()])
+        self.inner.shards.shard(shard)
     }
 }

@@ -23,7 +23,7 @@ pub use error::Error;
 pub use id::{Inline, TermId};
 pub use profile::{Figures, Profile};
 pub use quadrille_scratch::Scratch;
-pub use run::{execute, run};
+pub use run::{execute, is_repeatable, run};
 pub use shards::{Call, Shards};
 pub use source::{GraphSink, Key, Matches, Position, Probe, Source};
 pub use wire::WireBatch;

@@ -51,6 +51,17 @@ pub fn execute(
     Ok(())
 }
 
+/// Whether an encoded subplan is sure to give the same rows, in some order, on any copy of the same quads.
+pub fn is_repeatable(plan: &[u8]) -> bool {
+    let may_differ = |op: &Op| match op {
+        Op::Filter(expr) | Op::Bind(_, expr) => expr.is_volatile(),
+        // Even a sum depends on the order of its rows if they are floating-point numbers.
+        Op::Group { .. } | Op::Slice { .. } | Op::Sort { limit: Some(_), .. } => true,
+        _ => false,
+    };
+    Subplan::decode(plan).is_ok_and(|plan| !plan.steps.iter().any(|step| step.op.any(&may_differ)))
+}
+
 fn run_seeded(
     steps: &[Step],
     seed: Batch,

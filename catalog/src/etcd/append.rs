@@ -25,7 +25,8 @@ impl EtcdCatalog {
         let (client, keys) = (&self.shared.client, &self.shared.keys);
         let last = Revision(expected.0 + commits.len() as u64);
         let encoded = commits.iter().map(|commit| commit.encode_to_vec().into()).collect();
-        let (key, entry) = (numbered(&keys.log, last), encode(&records::Append { nonce: rand::random(), commits: encoded }));
+        let (key, entry) =
+            (numbered(&keys.log, last), encode(&records::Append { nonce: rand::random(), commits: encoded }));
         let mut txn = pb::TxnRequest {
             compare: vec![equals(&keys.head, position(expected))],
             success: vec![put(&keys.head, position(last)), put(&key, entry.clone())],

@@ -69,14 +69,16 @@ impl EtcdCatalog {
         }
         let store_id = format!("{:016x}", rand::random::<u64>());
         let keys = Keys::new(&store_id);
-        let mut success = Vec::from([&keys.head, &keys.placed, &keys.trimmed].map(|key| put(key, position(Revision(0)))));
+        let mut success =
+            Vec::from([&keys.head, &keys.placed, &keys.trimmed].map(|key| put(key, position(Revision(0)))));
         success.extend([
             put(numbered(&keys.placements, Revision(0)), encode(&placement)),
             put(CLUSTER_KEY, encode(&records::Cluster { store_id: store_id.clone(), replicas, keep_log_bytes })),
             get(one(CLUSTER_KEY)),
         ]);
         let client = Client::new(url)?;
-        let create = pb::TxnRequest { compare: vec![absent(one(CLUSTER_KEY))], success, failure: vec![get(one(CLUSTER_KEY))] };
+        let create =
+            pb::TxnRequest { compare: vec![absent(one(CLUSTER_KEY))], success, failure: vec![get(one(CLUSTER_KEY))] };
         let [cluster] = client.txn(&create).await?.ranges();
         let catalog = Self::new(client, &cluster)?;
         let created = catalog.store_id() == store_id;

@@ -68,7 +68,8 @@ impl EtcdCatalog {
         heads.push_back(self.read_marks().await?.head);
         let old_head = heads.pop_front().unwrap_or_default();
         let status = self.status().await?;
-        let state = [status.header.unwrap_or_default().revision, status.db_size, status.db_size_in_use, old_head.0 as i64];
+        let state =
+            [status.header.unwrap_or_default().revision, status.db_size, status.db_size_in_use, old_head.0 as i64];
         if *settled != Some(state) {
             self.tidy(old_head).await?;
             *settled = Some(state);
@@ -81,7 +82,9 @@ impl EtcdCatalog {
         let (used, allowed) = (self.status().await?.db_size_in_use as u64, self.shared.cluster.keep_log_bytes);
         let (keep, keep_after) = match used {
             _ if used <= allowed => (KeepFor::AllReplicas, keep_after),
-            _ if used <= CRITICAL_BYTES.max(allowed.saturating_mul(2)) => (KeepFor::RunningReplicas, Revision(u64::MAX)),
+            _ if used <= CRITICAL_BYTES.max(allowed.saturating_mul(2)) => {
+                (KeepFor::RunningReplicas, Revision(u64::MAX))
+            }
             _ => (KeepFor::OneReplica, Revision(u64::MAX)),
         };
         self.trim(keep, keep_after).await?;
@@ -113,7 +116,8 @@ impl EtcdCatalog {
         let forget = lost.map(|member| delete(keys.member(FLUSHED, member.shard, &member.address), String::new()));
         success.extend(forget.take(OPERATIONS_PER_TRANSACTION / 2));
         // A new placement may have a shard that was not counted.
-        let compare = vec![equals(&keys.trimmed, position(marks.trimmed)), equals(&keys.placed, position(marks.placed))];
+        let compare =
+            vec![equals(&keys.trimmed, position(marks.trimmed)), equals(&keys.placed, position(marks.placed))];
         client.txn(&pb::TxnRequest { compare, success, failure: Vec::new() }).await.map(drop)
     }
 

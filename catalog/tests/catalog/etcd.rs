@@ -63,7 +63,8 @@ async fn a_cluster_is_created_once() {
     assert!(matches!(EtcdCatalog::connect(&url).await, Err(Error::NoCluster(_))));
     let (first, _) = EtcdCatalog::init(&url, SETTINGS).await.unwrap();
     push(&first, commit("a", 1)).await;
-    let (second, created) = EtcdCatalog::init(&url, ClusterSettings { shards: 7, replicas: 1, ..SETTINGS }).await.unwrap();
+    let (second, created) =
+        EtcdCatalog::init(&url, ClusterSettings { shards: 7, replicas: 1, ..SETTINGS }).await.unwrap();
     assert_eq!((created, second.store_id(), second.replicas()), (false, first.store_id(), 3));
     assert_eq!(second.placement(Revision(1)).await.unwrap().shards(), SETTINGS.shards);
 }
@@ -120,7 +121,8 @@ async fn members_come_and_go_and_their_copies_are_remembered() {
     let (_etcd, catalog) = start(1).await;
     let mut members = catalog.watch_members().await.unwrap();
     let mut expect = async |state, flushed: Option<u64>| {
-        let seen = members.wait_for(|all| all.iter().map(|it| (it.state, it.flushed)).eq([(state, flushed.map(Revision))]));
+        let seen =
+            members.wait_for(|all| all.iter().map(|it| (it.state, it.flushed)).eq([(state, flushed.map(Revision))]));
         let member = seen.await.unwrap()[0].clone();
         assert_eq!((member.shard, &*member.address), (ShardId(1), "http://a:1"));
     };
