@@ -1,5 +1,6 @@
 //! The gRPC messages and services of Quadrille, package `quadrille.v1`, and the id types that they carry.
 
+mod addressee;
 mod convert;
 mod ids;
 mod remote_shard;
@@ -7,6 +8,7 @@ mod shard_api;
 mod shard_server;
 pub mod transport;
 
+pub use addressee::Addressee;
 pub use ids::{Revision, ShardId};
 pub use remote_shard::RemoteShard;
 pub use shard_api::{Reply, ShardApi};

@@ -3,17 +3,18 @@
 use async_trait::async_trait;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryStreamExt};
+use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Channel;
 use tonic::{Response, Status, Streaming};
 
 use crate::transport::{self, InvalidUrl};
 use crate::v1::shard_service_client::ShardServiceClient;
-use crate::{Reply, ShardApi, v1};
+use crate::{Addressee, Reply, ShardApi, v1};
 
 /// Cheap to clone; clones share one connection. Dropping a call's future or stream cancels it on the replica.
 #[derive(Debug, Clone)]
 pub struct RemoteShard {
-    client: ShardServiceClient<Channel>,
+    client: ShardServiceClient<InterceptedService<Channel, Addressee>>,
 }
 
 impl RemoteShard {
@@ -23,7 +24,12 @@ impl RemoteShard {
     }
 
     pub fn from_channel(channel: Channel) -> Self {
-        Self { client: ShardServiceClient::new(channel).max_decoding_message_size(usize::MAX) }
+        Self::addressed(channel, Addressee::default())
+    }
+
+    /// Its calls are refused by a replica of any other shard.
+    pub fn addressed(channel: Channel, addressee: Addressee) -> Self {
+        Self { client: ShardServiceClient::with_interceptor(channel, addressee).max_decoding_message_size(usize::MAX) }
     }
 }
 

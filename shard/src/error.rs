@@ -33,6 +33,8 @@ pub enum Error {
     RevisionGone { revision: Revision, oldest: Revision },
     #[error("the changes after revision {since} are no longer kept, only those after {oldest}")]
     ChangesGone { since: Revision, oldest: Revision },
+    #[error("cannot copy from a sibling: {0}")]
+    Sibling(String),
     #[error("a staging with the id {0} exists already")]
     StagingExists(String),
     #[error("{0}")]
@@ -88,7 +90,7 @@ impl Error {
             Self::Invalid(_) | Self::Malformed(_) | Self::Engine(Engine::Malformed(_)) => Code::InvalidArgument,
             Self::Cancelled | Self::Engine(Engine::Cancelled) => Code::Cancelled,
             Self::Engine(Engine::Time { .. }) => Code::DeadlineExceeded,
-            Self::Closed | Self::Catalog(_) | Self::Io { .. } => Code::Unavailable,
+            Self::Closed | Self::Sibling(_) | Self::Catalog(_) | Self::Io { .. } => Code::Unavailable,
             Self::InUse(_) | Self::WrongFolder { .. } | Self::NewerFormat { .. } => Code::FailedPrecondition,
             Self::Internal(_) | Self::Engine(_) => Code::Internal,
         };

@@ -31,6 +31,11 @@ impl Flusher {
         Self { manifest, in_doubt: false }
     }
 
+    /// The manifest in force.
+    pub fn manifest(&self) -> Option<&Manifest> {
+        (!self.in_doubt).then_some(&self.manifest)
+    }
+
     /// With `merges`, files are merged too where that is due. Blocks.
     pub fn flush(&mut self, replica: &Replica, merges: bool, workspace: &Workspace) -> Result<()> {
         let (revision, stack) = {

@@ -10,8 +10,10 @@ use prost::Message;
 use quadrille_catalog::Entry;
 
 use crate::apply::edits_for;
+use crate::disk::STAGING;
 use crate::error::{Error, Result};
 use crate::replica::Replica;
+use crate::staging::check_id;
 
 const ENTRIES_AT_ONCE: usize = 256;
 const RETRY_AFTER: Duration = Duration::from_millis(500);
@@ -86,12 +88,31 @@ impl Replica {
         if entries.is_empty() {
             self.mark_applied(last);
         } else {
+            self.fetch_missed_stagings(&entries).await?;
             self.blocking(move |replica| replica.apply(&entries, last)).await?;
         }
         let mut backlog = self.backlog.lock();
         backlog.log_bytes += log_bytes;
         if backlog.is_large(&self.config) {
             self.flush_is_due.notify_one();
+        }
+        Ok(())
+    }
+
+    /// A staging needs only a majority of the replicas.
+    async fn fetch_missed_stagings(&self, entries: &[Entry]) -> Result<()> {
+        let Some(siblings) = &self.siblings else { return Ok(()) };
+        for (revision, commit) in entries {
+            for edit in edits_for(commit, self.config.id) {
+                for id in [&edit.delete_staged, &edit.insert_staged].into_iter().filter(|id| !id.is_empty()) {
+                    check_id(id)?;
+                    // Or an arrival of it that is given up now would take the file away again.
+                    self.stagings.mark_committed(id, *revision);
+                    if !self.folder.file(id, STAGING).exists() {
+                        siblings.fetch_staging(&self.folder, id).await?;
+                    }
+                }
+            }
         }
         Ok(())
     }

@@ -6,10 +6,11 @@
 //! | immutable data | `segment`, `snapshot`, `scan`, `build` |
 //! | what changes | `replica`, `history`, `staging`, `journal`, `overlay` |
 //! | who changes it | `follow`, `apply`, `flush`, `upkeep` |
-//! | the outside | `shard`, `service` |
+//! | the outside | `shard`, `service`, `cluster` |
 
 mod apply;
 mod build;
+mod cluster;
 mod config;
 mod dictionary;
 mod disk;
@@ -32,6 +33,7 @@ mod staging;
 mod tests;
 mod upkeep;
 
+pub use cluster::{Node, sibling_server};
 pub use config::ShardConfig;
 pub use error::{Error, Result};
 pub use shard::Shard;

@@ -16,6 +16,7 @@ use tokio_util::task::TaskTracker;
 use tonic::Status;
 
 use crate::ShardConfig;
+use crate::cluster::Siblings;
 use crate::disk::{Folder, Manifest, PARTIAL, Workspace};
 use crate::error::{Error, Result};
 use crate::history::History;
@@ -31,6 +32,8 @@ const LARGE_SEGMENT: usize = 4;
 pub struct Replica {
     pub config: ShardConfig,
     pub catalog: Arc<dyn Catalog>,
+    /// In a cluster, where a staging that is missing may be found.
+    pub siblings: Option<Arc<Siblings>>,
     pub folder: Arc<Folder>,
     pub history: RwLock<History>,
     pub progress: watch::Sender<Progress>,
@@ -77,6 +80,7 @@ impl Replica {
         let replica = Self {
             config,
             catalog,
+            siblings: None,
             history: RwLock::new(History::new(applied, snapshot)),
             progress: watch::Sender::new(Progress { applied, obstacle: None }),
             writer: Mutex::default(),

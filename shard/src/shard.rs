@@ -9,6 +9,7 @@ use quadrille_catalog::Catalog;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::ShardConfig;
+use crate::cluster::Siblings;
 use crate::error::Result;
 use crate::flush::Flusher;
 use crate::follow::follow;
@@ -21,7 +22,7 @@ use crate::upkeep::{collect_stagings, upkeep};
 #[derive(Clone)]
 pub struct Shard {
     pub(crate) replica: Arc<Replica>,
-    flusher: Arc<Mutex<Flusher>>,
+    pub(crate) flusher: Arc<Mutex<Flusher>>,
     stopped: Arc<tokio::sync::OnceCell<()>>,
     _stop_on_drop: Arc<DropGuard>,
 }
@@ -29,7 +30,16 @@ pub struct Shard {
 impl Shard {
     /// Recovers the shard from its folder, and returns once it has applied what the log has now.
     pub async fn open(config: ShardConfig, catalog: Arc<dyn Catalog>) -> Result<Self> {
-        let (replica, manifest) = tokio::task::spawn_blocking(|| Replica::recover(config, catalog)).await??;
+        Self::open_among(config, catalog, None).await
+    }
+
+    pub(crate) async fn open_among(
+        config: ShardConfig,
+        catalog: Arc<dyn Catalog>,
+        siblings: Option<Arc<Siblings>>,
+    ) -> Result<Self> {
+        let (mut replica, manifest) = tokio::task::spawn_blocking(|| Replica::recover(config, catalog)).await??;
+        replica.siblings = siblings;
         let shard = Self {
             _stop_on_drop: Arc::new(replica.closing.clone().drop_guard()),
             replica: Arc::new(replica),

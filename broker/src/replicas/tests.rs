@@ -99,7 +99,8 @@ impl ShardApi for Scripted {
 
 fn batch(terms: TermList) -> v1::ExecuteResponse {
     let columns = vec![v1::IdColumn { ids: (1..=terms.len() as u64).collect() }];
-    v1::ExecuteResponse { batch: Some(v1::IdBatch { rows: terms.len() as u32, terms: Some(terms.into()), columns }) }
+    let batch = Some(v1::IdBatch { rows: terms.len() as u32, terms: Some(terms.into()), columns });
+    v1::ExecuteResponse { batch, ..Default::default() }
 }
 
 /// The first read goes to the first replica.

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use quadrille_proto::{Revision, ShardId};
 use tokio::sync::watch;
-use tokio::task::JoinHandle;
 
 use super::lease::Lease;
 use super::record::{damaged, decode, encode, position_in, put_leased, under};
@@ -43,33 +42,33 @@ pub type Members = watch::Receiver<Vec<Member>>;
 
 /// A replica's presence, which is put back whenever its lease lapses. Dropping this ends it.
 pub struct Membership {
-    serving: watch::Sender<bool>,
-    task: JoinHandle<()>,
+    state: watch::Sender<MemberState>,
 }
 
 impl Membership {
     pub fn set_serving(&self, serving: bool) {
-        self.serving.send_replace(serving);
+        self.state.send_replace(if serving { MemberState::Serving } else { MemberState::Preparing });
     }
 
     /// As dropping it, but waits for etcd.
-    pub async fn leave(self) {
-        drop(self.serving);
-        let _ = self.task.await;
+    pub async fn leave(&self) {
+        self.state.send_replace(MemberState::Down);
+        self.state.closed().await;
     }
 }
 
 impl EtcdCatalog {
     /// Announces the replica of `shard` at this handle's [address](Self::at_address), at first as preparing.
     pub fn join(&self, shard: ShardId) -> Membership {
-        let (serving, receiver) = watch::channel(false);
-        Membership { serving, task: tokio::spawn(self.clone().stay_present(shard, receiver)) }
+        let (state, receiver) = watch::channel(MemberState::Preparing);
+        tokio::spawn(self.clone().stay_present(shard, receiver));
+        Membership { state }
     }
 
-    async fn stay_present(self, shard: ShardId, mut serving: watch::Receiver<bool>) {
+    async fn stay_present(self, shard: ShardId, mut state: watch::Receiver<MemberState>) {
         let key = self.shared.keys.member(PRESENT, shard, &self.address);
-        while serving.has_changed().is_ok() {
-            if let Err(error) = self.hold_lease(&key, &mut serving).await {
+        while state.has_changed().is_ok() && *state.borrow() != MemberState::Down {
+            if let Err(error) = self.hold_lease(&key, &mut state).await {
                 tracing::debug!(%error, "the replica cannot announce itself");
                 tokio::time::sleep(RETRY_AFTER).await;
             }
@@ -77,20 +76,22 @@ impl EtcdCatalog {
     }
 
     /// Returns when the lease has ended.
-    async fn hold_lease(&self, key: &str, serving: &mut watch::Receiver<bool>) -> Result<()> {
+    async fn hold_lease(&self, key: &str, state: &mut watch::Receiver<MemberState>) -> Result<()> {
         let lease = Lease::grant(&self.shared.client).await?;
         loop {
-            let presence = encode(&records::Presence { serving: *serving.borrow_and_update() });
+            let now = *state.borrow_and_update();
+            if now == MemberState::Down {
+                break;
+            }
+            let presence = encode(&records::Presence { serving: now == MemberState::Serving });
             self.shared.client.batch(vec![put_leased(key, presence, lease.id)]).await?;
-            let has_left = tokio::select! {
+            tokio::select! {
                 () = lease.lapsed() => return Ok(()),
-                change = serving.changed() => change.is_err(),
-            };
-            if has_left {
-                lease.revoke().await;
-                return Ok(());
+                change = state.changed() => if change.is_err() { break },
             }
         }
+        lease.revoke().await;
+        Ok(())
     }
 
     pub async fn members(&self) -> Result<Vec<Member>> {

@@ -3,6 +3,7 @@
 //! One replica does this at a time, to save work. Every step is safe if several do.
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::time::Duration;
 
 use quadrille_proto::{Revision, ShardId};
@@ -49,7 +50,7 @@ impl EtcdCatalog {
     }
 
     /// Tidies for ever, whenever the replica of `shard` at this handle's address is the first of those that run.
-    pub async fn keep_tidy(self, shard: ShardId, members: Members) {
+    pub async fn keep_tidy(self, shard: ShardId, members: Members) -> Infallible {
         let mut heads = VecDeque::from([Revision(0); ROUNDS_KEPT]);
         let mut settled = None;
         loop {

@@ -2,6 +2,8 @@
 //!
 //! Everything that it names is durable before it is, so a crash leaves either the old state or the new one.
 
+use std::path::{Path, PathBuf};
+
 use quadrille_proto::ShardId;
 use serde::{Deserialize, Serialize};
 
@@ -61,10 +63,15 @@ impl Manifest {
             folder.sync_parents()?;
             return Ok(manifest);
         }
-        let manifest: Self = container::open(&path, KIND)?.footer;
+        Self::read(&path, store, shard)
+    }
+
+    /// Refuses the manifest of another store or shard.
+    pub fn read(path: &Path, store: &str, shard: ShardId) -> Result<Self> {
+        let manifest: Self = container::open(path, KIND)?.footer;
         if manifest.store != store || manifest.shard != shard.0 {
             return Err(Error::WrongFolder {
-                path: folder.path().to_owned(),
+                path: path.parent().unwrap_or(path).to_owned(),
                 found: format!("shard {} of the store {}", manifest.shard, manifest.store),
                 expected: format!("shard {shard} of the store {store}"),
             });
@@ -86,6 +93,13 @@ impl Manifest {
     /// The numbers of the files that it names.
     pub fn numbers(&self) -> impl Iterator<Item = u64> {
         self.segments.iter().map(|file| file.number).chain(self.journal.iter().map(|file| file.number))
+    }
+
+    /// Its own file and those that it names, each with how much of it counts, if not all.
+    pub fn files(&self, folder: &Folder) -> Vec<(PathBuf, Option<u64>)> {
+        let segments = self.segments.iter().map(|file| (folder.file(file.number, SEGMENT), None));
+        let journal = self.journal.iter().map(|file| (folder.file(file.number, JOURNAL), Some(file.length)));
+        [(folder.path().join(NAME), None)].into_iter().chain(segments).chain(journal).collect()
     }
 
     /// Removes the segment and journal files that are neither `reserved` nor named by this manifest, which must be in

@@ -1,11 +1,12 @@
 //! Stagings: the quads of a large write, kept durably until a commit names them.
 //!
 //! A staging's file exists only when it is complete. Once a commit has named it, it stays until a flush has made that
-//! commit durable, because recovery applies the commit again.
+//! commit durable, because recovery applies the commit again. In a cluster it stays until the siblings have it too.
 
 mod file;
 mod receive;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,6 +26,16 @@ pub struct Stagings {
     folder: Arc<Folder>,
     /// Those that were written or read since the start. Others may be in the folder.
     known: Mutex<HashMap<String, Staging>>,
+    spent: Mutex<Spent>,
+}
+
+/// Stagings that this replica no longer needs.
+#[derive(Default)]
+struct Spent {
+    /// Each with the commit that named it.
+    ids: Vec<(String, Option<Revision>)>,
+    /// Siblings may still ask for those of later commits.
+    kept_after: Option<Revision>,
 }
 
 #[derive(Default)]
@@ -49,7 +60,7 @@ pub struct Prepared {
 
 impl Stagings {
     pub fn new(folder: Arc<Folder>) -> Self {
-        Self { folder, known: Mutex::default() }
+        Self { folder, known: Mutex::default(), spent: Mutex::default() }
     }
 
     pub fn prepared(&self, id: &str) -> Option<Arc<Prepared>> {
@@ -68,7 +79,20 @@ impl Stagings {
     pub fn release(&self, flushed: Revision) {
         let is_done = |_: &String, staging: &mut Staging| staging.committed.is_some_and(|revision| revision <= flushed);
         let done: Vec<_> = self.known.lock().extract_if(is_done).collect();
-        done.iter().for_each(|(id, _)| self.folder.remove(id, STAGING));
+        self.remove_spent(|spent| spent.ids.extend(done.into_iter().map(|(id, staging)| (id, staging.committed))));
+    }
+
+    /// From now on the files of those that commits after `revision` name are kept for siblings.
+    pub fn keep_after(&self, revision: Option<Revision>) {
+        self.remove_spent(|spent| spent.kept_after = revision);
+    }
+
+    fn remove_spent(&self, first: impl FnOnce(&mut Spent)) {
+        let mut spent = self.spent.lock();
+        first(&mut spent);
+        let kept_after = spent.kept_after;
+        let unwanted = spent.ids.extract_if(.., |(_, commit)| kept_after.is_none() || *commit <= kept_after);
+        unwanted.for_each(|(id, _)| self.folder.remove(id, STAGING));
     }
 
     /// Removes a staging, if it is complete and no commit has named it.
@@ -115,8 +139,13 @@ impl Staged for Stagings {
     }
 }
 
+/// Checks that the file at `path` is a whole staging.
+pub fn verify(path: &Path) -> Result<()> {
+    file::open(path).map(drop)
+}
+
 /// An id becomes a file's name.
-fn check_id(id: &str) -> Result<()> {
+pub fn check_id(id: &str) -> Result<()> {
     if (1..=MAX_ID_BYTES).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
         return Ok(());
     }

@@ -82,7 +82,7 @@ fn size(quads: &v1::Quads) -> usize {
 impl Arrival {
     fn begin(replica: Arc<Replica>, id: String, cancelled: CancellationToken) -> Result<Self> {
         check_id(&id)?;
-        let Stagings { folder, known } = &replica.stagings;
+        let Stagings { folder, known, .. } = &replica.stagings;
         let mut known = known.lock();
         if known.contains_key(&id) || folder.file(&id, STAGING).exists() {
             return Err(Error::StagingExists(id));
