@@ -1,7 +1,9 @@
 //! The commands, a file for each.
 
 mod backup;
+mod broker;
 mod changes;
+mod cluster;
 mod convert;
 mod dump;
 mod explain;
@@ -10,6 +12,7 @@ pub mod load;
 mod query;
 mod restore;
 mod serve;
+mod shard;
 mod update;
 
 use anyhow::Result;
@@ -28,6 +31,10 @@ pub enum Command {
     Backup(backup::Backup),
     Restore(restore::Restore),
     Convert(convert::Convert),
+    #[command(subcommand)]
+    Cluster(cluster::Cluster),
+    Shard(shard::Shard),
+    Broker(broker::Broker),
 }
 
 impl Command {
@@ -44,6 +51,9 @@ impl Command {
             Self::Backup(command) => command.run().await,
             Self::Restore(command) => command.run().await,
             Self::Convert(command) => command.run().await,
+            Self::Cluster(command) => command.run().await,
+            Self::Shard(command) => command.run().await,
+            Self::Broker(command) => command.run().await,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Groups of options that several commands share.
 
 mod broker;
+mod catalog;
 mod limits;
 mod read;
 mod sparql;
@@ -8,6 +9,7 @@ mod spill;
 pub mod values;
 
 pub use broker::BrokerUrl;
+pub use catalog::{CatalogUrl, patiently};
 pub use limits::{BrokerSettings, ReadLimitArgs};
 pub use read::ReadArgs;
 pub use sparql::{QueryArgs, SparqlArgs};

@@ -1,5 +1,6 @@
 //! Listening for HTTP and gRPC, and draining both at the end.
 
+use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -72,6 +73,11 @@ impl Listeners {
         }
     }
 
+    /// Until it is dropped, HTTP clients are told `reason` instead of waiting.
+    pub async fn turn_away(&self, reason: &'static str) -> Infallible {
+        super::waiting::turn_away(&self.http, reason).await
+    }
+
     /// Serves until `stop`, and then until the running requests have ended or the drain time has passed.
     pub async fn serve(self, broker: Broker, stop: CancellationToken) -> Result<()> {
         let routes = Routes::new(broker_server(broker.clone(), stop.clone()));
@@ -111,7 +117,7 @@ pub async fn serve_grpc(
     }
 }
 
-fn address(text: &str) -> Result<String, &'static str> {
+pub fn address(text: &str) -> Result<String, &'static str> {
     match text.rsplit_once(':') {
         Some((host, port)) if !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok() => Ok(text.into()),
         _ => Err("expected HOST:PORT, such as 127.0.0.1:7878"),

@@ -3,7 +3,8 @@
 mod listen;
 mod signals;
 mod store;
+mod waiting;
 
-pub use listen::{ListenArgs, Listeners, bind, serve_grpc};
+pub use listen::{ListenArgs, Listeners, address, bind, serve_grpc};
 pub use signals::{interruptible, stop_signal};
 pub use store::{DEFAULT_SHARDS, ShardTransport, Store, StoreConfig, with_temporary_store};

@@ -7,6 +7,7 @@ pub mod support;
 #[cfg(target_os = "linux")]
 mod cancel;
 mod cases;
+mod cluster;
 mod http;
 #[cfg(target_os = "linux")]
 mod limits;

@@ -2,10 +2,14 @@
 
 pub mod answer;
 pub mod cli;
+pub mod cluster;
 pub mod compare;
 pub mod dataset;
 pub mod endpoint;
+#[path = "../../support/etcd.rs"]
+pub mod etcd;
 pub mod process;
+pub mod proxy;
 pub mod server;
 pub mod term;
 

@@ -1,0 +1,53 @@
+//! `quadrille broker`: a cluster's broker and gateway. It keeps nothing, so any number of them can run.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use clap::Args;
+use quadrille_broker::Replicas;
+use quadrille_catalog::{Catalog, EtcdCatalog};
+use quadrille_proto::{Addressee, RemoteShard, transport};
+
+use crate::options::{BrokerSettings, CatalogUrl};
+use crate::server::{ListenArgs, stop_signal};
+
+const EXAMPLES: &str = "\
+Examples:
+  quadrille broker --catalog etcd://127.0.0.1:2379";
+
+/// Run a broker of a cluster, which takes queries and writes
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Broker {
+    #[command(flatten)]
+    catalog: CatalogUrl,
+    #[command(flatten)]
+    listen: ListenArgs,
+    #[command(flatten)]
+    settings: BrokerSettings,
+}
+
+impl Broker {
+    pub async fn run(self) -> Result<()> {
+        let listeners = self.listen.bind().await?;
+        let stop = stop_signal()?;
+        listeners.announce();
+        let broker = tokio::select! {
+            broker = self.catalog.wait(async |catalog| self.start(catalog).await) => broker?,
+            never = listeners.turn_away("the broker is waiting for the catalog") => match never {},
+            () = stop.cancelled() => return Ok(()),
+        };
+        let outcome = listeners.serve(broker.clone(), stop).await;
+        broker.shutdown().await;
+        outcome
+    }
+
+    async fn start(&self, catalog: EtcdCatalog) -> Result<quadrille_broker::Broker> {
+        let store_id = catalog.store_id().to_owned();
+        let replicas = Replicas::new(catalog.watch_members().await?, catalog.replicas(), move |member| {
+            let channel = transport::endpoint(&member.address).ok()?.connect_lazy();
+            Some(Arc::new(RemoteShard::addressed(channel, Addressee::new(&store_id, member.shard))))
+        });
+        Ok(quadrille_broker::Broker::start_with(Arc::new(catalog), Box::new(replicas), self.settings.config()).await?)
+    }
+}

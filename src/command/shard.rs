@@ -1,0 +1,116 @@
+//! `quadrille shard`: one replica of one shard of a cluster.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::{Args, value_parser};
+use quadrille_catalog::{Catalog, MAX_SHARDS};
+use quadrille_proto::{Addressee, ShardId, shard_server, transport};
+use quadrille_shard::{Node, ShardConfig, sibling_server};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tonic::service::Routes;
+use tonic::service::interceptor::InterceptedService;
+
+use crate::failure::usage;
+use crate::options::CatalogUrl;
+use crate::options::values::{self, Seconds};
+use crate::output::say;
+use crate::server::{address, bind, serve_grpc, stop_signal};
+
+/// For the brokers to hear that this replica is leaving. One that hears later asks a sibling when it is refused.
+const NOTICE: Duration = Duration::from_millis(200);
+
+const EXAMPLES: &str = "\
+Examples:
+  quadrille shard --catalog etcd://127.0.0.1:2379 --shard 0 --data shard-0 --grpc 127.0.0.1:7900
+  quadrille shard --catalog etcd://etcd:2379 --shard 3 --data /data --grpc 0.0.0.0:7900 --advertise http://node-3a:7900";
+
+/// Run one replica of a cluster's shard
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Shard {
+    #[command(flatten)]
+    catalog: CatalogUrl,
+    /// The shard's number, counted from 0; one that the cluster does not have yet waits as a spare
+    #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(..i64::from(MAX_SHARDS)))]
+    shard: u32,
+    /// The replica's folder, created if need be
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Where to listen for brokers and siblings; port 0 lets the system pick
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    grpc: String,
+    /// The URL by which they reach it [default: that of --grpc]
+    #[arg(long, value_name = "URL", value_parser = advertised)]
+    advertise: Option<String>,
+    /// How long running requests may go on after SIGTERM or Ctrl-C
+    #[arg(long, value_name = "SECONDS", default_value_t = Seconds(quadrille_gateway::Config::default().drain_time))]
+    drain_time: Seconds,
+    /// How long an outdated revision can be read; at least the brokers' --max-time
+    #[arg(long, value_name = "SECONDS", default_value_t = Seconds(ShardConfig::default().history_age))]
+    max_time: Seconds,
+    /// Write a segment after this many quads, so that tests meet many flushes and merges
+    #[arg(long, value_name = "N", value_parser = values::positive, hide = true)]
+    flush_quads: Option<usize>,
+}
+
+impl Shard {
+    pub async fn run(self) -> Result<()> {
+        let listener = bind(&self.grpc, "--grpc").await?;
+        let url = self.url(listener.local_addr()?)?;
+        let stop = stop_signal()?;
+        say(format!("gRPC: {url}"));
+        if !listener.local_addr()?.ip().is_loopback() {
+            say(format!("warning: whoever can reach {} can read all of this shard's data", listener.local_addr()?));
+        }
+        let mut config = ShardConfig::new(ShardId(self.shard), &self.data);
+        config.flush_rows = self.flush_quads.unwrap_or(config.flush_rows);
+        config.history_age = self.max_time.0;
+        let joining = self.catalog.wait(async |catalog| {
+            Ok((Node::join(config.clone(), &catalog, &url).await?, Addressee::new(catalog.store_id(), config.id)))
+        });
+        let Some((node, addressee)) = stop.run_until_cancelled(joining).await.transpose()? else { return Ok(()) };
+        let outcome = self.serve(&node, addressee, listener, &stop).await;
+        node.shutdown().await;
+        outcome
+    }
+
+    async fn serve(
+        &self,
+        node: &Arc<Node>,
+        own: Addressee,
+        listener: TcpListener,
+        stop: &CancellationToken,
+    ) -> Result<()> {
+        let routes = Routes::new(InterceptedService::new(shard_server(node.clone()), own.clone().guard()))
+            .add_service(InterceptedService::new(sibling_server(Arc::clone(node)), own.guard()));
+        let closing = CancellationToken::new();
+        let server = tokio::spawn(serve_grpc(listener, routes, closing.clone(), self.drain_time.0));
+        if let Some(fault) = stop.run_until_cancelled(node.run()).await {
+            return Err(fault.into());
+        }
+        node.drain();
+        tokio::time::sleep(NOTICE).await;
+        closing.cancel();
+        server.await?
+    }
+
+    fn url(&self, bound: SocketAddr) -> Result<String> {
+        match &self.advertise {
+            Some(url) => Ok(url.clone()),
+            None if bound.ip().is_unspecified() => Err(usage(format!(
+                "no one can reach {bound}: say with --advertise by which URL others find this replica"
+            ))),
+            None => Ok(format!("http://{bound}")),
+        }
+    }
+}
+
+/// In one spelling, since the URL is the replica's name.
+fn advertised(url: &str) -> Result<String, transport::InvalidUrl> {
+    Ok(transport::endpoint(url)?.uri().to_string().trim_end_matches('/').to_owned())
+}
