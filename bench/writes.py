@@ -9,6 +9,7 @@ import argparse
 import itertools
 import json
 import math
+import os
 import random
 import shutil
 import statistics
@@ -26,6 +27,7 @@ import report
 import timing
 import workload
 from clients import Client, drive, request, update
+from datasets import Generated
 from stores import STORES, Quadrille, Store
 
 GRAPHS_TIMED = 300
@@ -146,14 +148,13 @@ def measure_scale(scale: float, args: argparse.Namespace) -> dict[str, Figures]:
     """One store runs at a time."""
     figures = {}
     with tempfile.TemporaryDirectory() as work:
-        data = Path(work) / "data.nq"
-        with open(data, "w") as out:
-            out.writelines(f"{s} {p} {o} {graph} .\n" for s, p, o, graph in g.dataset(scale, args.seed))
+        data = Generated(args.data or Path(work), scale, args.seed).path
         for name in args.stores:
             with ExitStack() as stack:
                 store = STORES[name](Path(work) / name)
                 stack.callback(store.stop)
                 store.start(data)
+                os.sync()  # or the first commits would wait for the files of the load
                 figures[name] = measure(store, scale, args)
     return figures
 
@@ -173,6 +174,7 @@ def main() -> None:
     parser.add_argument("--updates", type=int, default=20_000, help="before the queries; 0 leaves that part out")
     parser.add_argument("--runs", type=int, default=3, help="of each query")
     parser.add_argument("--json", type=Path, help="also write the figures here")
+    parser.add_argument("--data", type=Path, metavar="FOLDER", help="keep generated data here, and reuse it")
     args = parser.parse_args()
 
     by_scale = {}
