@@ -48,6 +48,9 @@ impl<'s> Dictionary<'s> {
                 ids[index] = id;
             }
         }
+        if self.source.is_none() && self.mapped.is_none() {
+            self.local.reserve(terms.len());
+        }
         for (index, id) in ids.iter_mut().enumerate() {
             if !id.is_bound() {
                 *id = self.intern_local(terms.get(index))?;
@@ -87,11 +90,17 @@ impl<'s> Dictionary<'s> {
 
     /// The encoded term of each id, in order; the empty string for an unbound one. Ascending ids are the fastest.
     pub fn read(&self, ids: &[TermId]) -> TermList {
+        self.read_some(ids, usize::MAX)
+    }
+
+    /// Like [`read`](Self::read), but stops soon after the terms have `max_bytes`. It gives at least one.
+    pub fn read_some(&self, ids: &[TermId], max_bytes: usize) -> TermList {
         let mut out = TermList::default();
-        for run in ids.chunk_by(|a, b| a.stored_index().is_some() && b.stored_index().is_some()) {
-            let id = run[0];
+        while out.len() < ids.len() && out.text_len() <= max_bytes {
+            let (id, rest) = (ids[out.len()], &ids[out.len()..]);
             if let (Some(source), Some(_)) = (self.source, id.stored_index()) {
-                source.read(run, &mut out);
+                let stored = rest.iter().take(BATCH_ROWS).take_while(|id| id.stored_index().is_some()).count();
+                source.read(&rest[..stored], max_bytes, &mut out);
             } else if let Some(index) = id.local_index() {
                 out.push(match &self.mapped {
                     Some(mapped) => mapped.get(index),

@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use quadrille_terms::TermTable;
 
 use crate::operator::{Flow, Halt, Pipeline, call_shards};
+use crate::outbox::Outbox;
 use crate::plan::{Op, Step, VarSet};
 use crate::wire::Subplan;
-use crate::{BATCH_ROWS, Batch, Context, Error, Var, WireBatch};
+use crate::{Batch, Context, Error, Var, WireBatch};
 
 /// Runs a query's steps and gives the terms of `outputs`, until `sink` breaks.
 pub fn run(
@@ -72,19 +73,9 @@ fn run_seeded(
     let full = seed.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
     let certain: VarSet = full.map(|(var, _)| var).collect();
     let mut pipeline = Pipeline::new(steps, &certain, &outputs.iter().copied().collect(), cx)?;
-    let mut pending = Batch::default();
-    let flow = pipeline.run(seed, cx, &mut |batch, cx| {
-        pending.append(batch);
-        if pending.len() < BATCH_ROWS / 2 {
-            return Ok(());
-        }
-        let batch = std::mem::take(&mut pending);
-        batch.chunks().try_for_each(|chunk| sink(WireBatch::encode(chunk, outputs, &cx.dictionary)))
-    });
-    if flow.is_ok() && !pending.is_empty() {
-        return settle(sink(WireBatch::encode(pending, outputs, &cx.dictionary)));
-    }
-    settle(flow)
+    let mut outbox = Outbox::new(outputs, sink);
+    let flow = pipeline.run(seed, cx, &mut |batch, cx| outbox.push(batch, &cx.dictionary));
+    settle(flow.and_then(|()| outbox.flush(&cx.dictionary)))
 }
 
 fn flow(control: ControlFlow<()>) -> Flow {

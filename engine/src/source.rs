@@ -54,8 +54,9 @@ pub trait Source: Sync {
     /// are never in a dictionary.
     fn find(&self, terms: &[&str]) -> Vec<TermId>;
 
-    /// Appends the terms of stored ids to `out`, in the order given. Ascending ids are the fastest.
-    fn read(&self, ids: &[TermId], out: &mut TermList);
+    /// Appends the terms of stored ids to `out`, in the order given. Ascending ids are the fastest. It may stop
+    /// early, after at least one, once `out` has more than `max_bytes`.
+    fn read(&self, ids: &[TermId], max_bytes: usize, out: &mut TermList);
 
     /// Gives every match of every row once, in no promised order, a few thousand at a time, until `sink` breaks.
     /// A long stretch without matches is reported as an empty [`Matches`], so that the caller can give up.
@@ -69,6 +70,9 @@ pub trait Source: Sync {
 
     /// Gives each named graph once with its number of quads, a few thousand at a time, until `sink` breaks.
     fn named_graphs(&self, sink: GraphSink<'_>);
+
+    /// How many named graphs there are, and how many of them have quads.
+    fn graph_counts(&self) -> (u64, u64);
 
     /// Each predicate in use with its exact number of quads in the default graph and in all named graphs.
     fn predicates(&self) -> Vec<(TermId, u64, u64)>;

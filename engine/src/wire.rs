@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use quadrille_terms::{TermList, TermTable};
 use serde::{Deserialize, Serialize};
 
+use crate::numbering::number_ids;
 use crate::plan::Step;
 use crate::{Batch, Dictionary, Environment, Error, TermId, Var};
 
@@ -22,25 +23,21 @@ pub struct WireBatch {
 }
 
 impl WireBatch {
-    pub(crate) fn encode(mut batch: Batch, variables: &[Var], dictionary: &Dictionary<'_>) -> Self {
-        let rows = batch.len();
-        let mut columns: Vec<Vec<u64>> =
-            variables.iter().map(|&var| batch.take(var).into_iter().map(|id| id.0).collect()).collect();
-        // Sorting finds the repeats, and lets both dictionaries be read front to back.
-        let mut cells = Vec::new();
-        for (column, ids) in columns.iter().enumerate() {
-            let named = ids.iter().enumerate().filter(|&(_, &id)| id != 0 && !TermId(id).is_inline());
-            cells.extend(named.map(|(row, &id)| (id, column as u32, row as u32)));
-        }
-        cells.sort_unstable_by_key(|&(id, ..)| id);
-        let mut ids = Vec::new();
-        for (id, column, row) in cells {
-            if ids.last() != Some(&TermId(id)) {
-                ids.push(TermId(id));
-            }
-            columns[column as usize][row as usize] = ids.len() as u64;
-        }
-        Self { terms: dictionary.read(&ids), rows, columns, profile: Vec::new() }
+    pub(crate) fn encode(batch: Batch, variables: &[Var], dictionary: &Dictionary<'_>) -> Self {
+        let (columns, ids) = numbered(&batch, variables);
+        Self { terms: dictionary.read(&ids), rows: batch.len(), columns, profile: Vec::new() }
+    }
+
+    /// `None` if the terms take much more than `max_bytes`.
+    pub(crate) fn encode_within(
+        batch: &Batch,
+        variables: &[Var],
+        dictionary: &Dictionary<'_>,
+        max_bytes: usize,
+    ) -> Option<Self> {
+        let (columns, ids) = numbered(batch, variables);
+        let terms = dictionary.read_some(&ids, max_bytes);
+        (terms.len() == ids.len()).then(|| Self { terms, rows: batch.len(), columns, profile: Vec::new() })
     }
 
     pub(crate) fn decode(self, variables: &[Var], dictionary: &mut Dictionary<'_>) -> Result<Batch, Error> {
@@ -86,6 +83,15 @@ impl WireBatch {
     pub fn bytes(&self) -> usize {
         self.terms.text_len() + 2 * self.terms.len() + 8 * self.rows * self.columns.len()
     }
+}
+
+/// The variables' columns as they travel, and the ids of the terms that go with them.
+fn numbered(batch: &Batch, variables: &[Var]) -> (Vec<Vec<u64>>, Vec<TermId>) {
+    let column =
+        |&var: &Var| batch.column(var).map_or_else(|| vec![0; batch.len()], |ids| ids.iter().map(|id| id.0).collect());
+    let mut columns: Vec<Vec<u64>> = variables.iter().map(column).collect();
+    let ids = number_ids(&mut columns);
+    (columns, ids)
 }
 
 /// What a shard is asked to run.

@@ -56,6 +56,8 @@ pub struct Segment {
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub named_graphs: u64,
+    /// Named graphs with at least one quad.
+    pub filled_graphs: u64,
     pub default_quads: u64,
 }
 

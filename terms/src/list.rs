@@ -106,6 +106,11 @@ impl Interner {
     }
 
     #[inline]
+    /// Makes room in the index for `more` terms.
+    pub fn reserve(&mut self, more: usize) {
+        self.table.reserve(more, |&(_, hash)| spread(hash));
+    }
+
     pub fn find(&self, encoded: &str) -> Option<u32> {
         let hash = self.hash(encoded);
         let same = |&(index, other): &(u32, u32)| other == hash && self.list.get(index as usize) == encoded;

@@ -6,10 +6,11 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, mpsc};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
+use parking_lot::Mutex;
 use quadrille_engine::{Call, Error as EngineError, Shards, WireBatch};
 use quadrille_proto::{ShardApi, ShardId, v1};
 use tokio::runtime::Handle;
@@ -19,7 +20,11 @@ use super::prepare::Session;
 use crate::{Error, ErrorKind, Result};
 
 /// Fewer rows than this are handled sooner than another thread wakes up.
-const WORK_TO_SHARE: f64 = 400.0;
+const WORK_TO_SHARE: f64 = 100.0;
+/// Work that was expected to be small gets help once it has taken this long.
+const TIME_ALONE: Duration = Duration::from_micros(100);
+/// From here on, a lone shard runs beside the query's thread, which handles its rows meanwhile.
+const WORK_TO_HAND_OVER: f64 = 20_000.0;
 const BATCHES_AHEAD: usize = 8;
 
 static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
@@ -73,10 +78,10 @@ impl Shards for Fanout<'_> {
         let requests: Vec<Request> =
             calls.into_iter().zip(plans).map(|(call, plan)| self.request(call, plan)).collect();
         let local = requests.iter().all(|request| request.replica.is_local());
-        let helpers = if work < WORK_TO_SHARE { 0 } else { requests.len().min(*CORES).saturating_sub(1) };
+
         let (next, abandoned) = Default::default();
         let queue = Arc::new(Queue { requests, next, stop: self.stop.clone(), abandoned });
-        let mut outcome = if local { queue.run_here(helpers, sink) } else { Ok(ControlFlow::Continue(())) };
+        let mut outcome = if local { queue.run_here(work, sink) } else { Ok(ControlFlow::Continue(())) };
         if outcome == Ok(ControlFlow::Continue(())) {
             outcome = self.call_remaining(&queue.requests, sink);
         }
@@ -129,8 +134,8 @@ impl Fanout<'_> {
 }
 
 impl Queue {
-    /// Runs the requests on this thread and on `helpers` others, except those whose shard would have to wait.
-    fn run_here(self: &Arc<Self>, helpers: usize, sink: Sink<'_>) -> Result<ControlFlow<()>> {
+    /// Runs the requests on this thread and on helping ones, except those whose shard would have to wait.
+    fn run_here(self: &Arc<Self>, work: f64, sink: Sink<'_>) -> Result<ControlFlow<()>> {
         let mut outcome = Ok(ControlFlow::Continue(()));
         let mut deliver = |batch: Result<WireBatch>| {
             if outcome == Ok(ControlFlow::Continue(())) {
@@ -138,19 +143,32 @@ impl Queue {
             }
             outcome.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
         };
+        let handed_over = self.requests.len() == 1 && work >= WORK_TO_HAND_OVER;
+        let helpers = if handed_over { 1 } else { self.requests.len().min(*CORES).saturating_sub(1) };
         if helpers == 0 {
-            let _ = self.work(&mut deliver, &mut || {});
+            let _ = self.work(&mut deliver, &mut || {}, &|| {});
             return outcome;
         }
         // `None` says that a helper has finished a request. A helper that starts late finds none, and is not waited for.
         let (sender, receiver) = mpsc::sync_channel::<Option<Result<WireBatch>>>(BATCHES_AHEAD);
-        for sender in std::iter::repeat_n(sender, helpers) {
-            let queue = Arc::clone(self);
-            tokio::task::spawn_blocking(move || {
-                let send = |event| sender.send(event).map_or(ControlFlow::Break(()), ControlFlow::Continue);
-                queue.work(&mut |batch| send(Some(batch)), &mut || _ = send(None))
-            });
+        let (sender, started) = (Mutex::new(Some(sender)), Instant::now());
+        let summon = || {
+            for sender in sender.lock().take().into_iter().flat_map(|sender| std::iter::repeat_n(sender, helpers)) {
+                let queue = Arc::clone(self);
+                tokio::task::spawn_blocking(move || {
+                    let send = |event| sender.send(event).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+                    queue.work(&mut |batch| send(Some(batch)), &mut || _ = send(None), &|| {})
+                });
+            }
+        };
+        if work >= WORK_TO_SHARE {
+            summon();
         }
+        let summon_if_slow = || {
+            if self.next.load(Ordering::Relaxed) < self.requests.len() && started.elapsed() > TIME_ALONE {
+                summon();
+            }
+        };
         let (mut by_helpers, mut by_this) = (0, 0);
         let mut take = |event: Option<Result<WireBatch>>| {
             by_helpers += usize::from(event.is_none());
@@ -163,7 +181,12 @@ impl Queue {
             }
             ControlFlow::Continue(())
         };
-        let mut flow = self.work(&mut both, &mut || by_this += 1).map_continue(|()| finished);
+        let own = if handed_over {
+            ControlFlow::Continue(())
+        } else {
+            self.work(&mut both, &mut || by_this += 1, &summon_if_slow)
+        };
+        let mut flow = own.map_continue(|()| finished);
         while flow.continue_value().is_some_and(|finished| finished + by_this < self.requests.len()) {
             let lost = |_| Some(Err(Error::new(ErrorKind::Internal, "a shard's work ended early")));
             flow = take(receiver.recv().unwrap_or_else(lost));
@@ -172,13 +195,17 @@ impl Queue {
         outcome
     }
 
-    /// Takes requests until none is left or `deliver` breaks.
+    /// Takes requests until none is left or `deliver` breaks. Calls `tick` about once for each batch.
     fn work(
         &self,
         deliver: &mut dyn FnMut(Result<WireBatch>) -> ControlFlow<()>,
         finished: &mut dyn FnMut(),
+        tick: &(dyn Fn() + Sync),
     ) -> ControlFlow<()> {
-        let cancelled = || self.abandoned.load(Ordering::Relaxed) || self.stop.is_due();
+        let cancelled = || {
+            tick();
+            self.abandoned.load(Ordering::Relaxed) || self.stop.is_due()
+        };
         while let Some(request) = self.requests.get(self.next.fetch_add(1, Ordering::Relaxed)) {
             let mut flow = ControlFlow::Continue(());
             let ran = request.replica.execute_here(&request.message, &cancelled, &mut |response| {

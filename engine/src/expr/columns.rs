@@ -5,11 +5,15 @@ use std::borrow::Cow;
 use super::functions::moment_part;
 use super::general;
 use super::kernels::{self, PENDING, Rows, Truth, positions};
+use super::needle::{needle_of, search};
 use super::node::Node;
 use super::row::Budget;
 use super::tree::{Expr, Function};
 use super::value::Value;
 use crate::{Batch, Context, Error, TermId};
+
+/// For fewer rows, preparing a search takes longer than it saves.
+const ROWS_FOR_SEARCH: usize = 32;
 
 /// An expression, ready for the batches of the context that it was made with.
 pub struct Evaluator {
@@ -94,7 +98,11 @@ impl Evaluator {
             }
             _ => {
                 let general = |rows: Rows<'_>| general::truths(node, rows, cx, &self.budget);
-                let Some(mut truths) = known_truths(node, rows, exact) else { return general(rows) };
+                let searched = needle_of(node).filter(|_| !exact && rows.len() >= ROWS_FOR_SEARCH);
+                let searched = searched.map(|(var, needle)| search(&rows.column(var), needle, &cx.dictionary));
+                let Some(mut truths) = searched.or_else(|| known_truths(node, rows, exact)) else {
+                    return general(rows);
+                };
                 let pending = positions(&truths, |truth| truth == Truth::Pending);
                 revise(&mut truths, rows, &pending, general, |_, truth| truth)?;
                 Ok(truths)

@@ -47,7 +47,12 @@ impl Distinct {
             pairs.into_iter().for_each(|(id, cell)| place(id, cell));
         }
         let spelled = &ids[..ids.partition_point(|id| !id.is_inline())];
-        let terms = spelled.chunks(BATCH_ROWS).map(|ids| dictionary.read(ids)).collect();
+        let (mut terms, mut rest) = (Vec::new(), spelled);
+        while !rest.is_empty() {
+            let some = dictionary.read_some(&rest[..rest.len().min(BATCH_ROWS)], PENDING_BYTES);
+            rest = &rest[some.len()..];
+            terms.push(some);
+        }
         Self { ids, terms, places }
     }
 

@@ -93,6 +93,12 @@ fn is_value(id: TermId) -> bool {
     id.is_inline() && id != PENDING
 }
 
+/// The tag of all the ids, if they have the same and it is an inline one. Such ids are ordered as their values.
+pub fn common_inline_tag(ids: &[TermId]) -> Option<u8> {
+    let first = *ids.first().filter(|&&id| is_value(id))?;
+    (TermId(ids.iter().fold(0, |differing, id| differing | (id.0 ^ first.0))).tag() == 0).then_some(first.tag())
+}
+
 pub(super) fn effective_truth(id: TermId) -> Truth {
     match id {
         TermId::TRUE => Truth::True,
@@ -185,6 +191,21 @@ pub(super) fn compare_with_constant(
             false => if_known(id, Truth::Pending),
         };
         return ids.iter().map(row).collect();
+    }
+    if let Some(tag) = common_inline_tag(ids) {
+        let Cut { middle, above, truths: [low, within, high] } = Cut::new(tag, comparison, constant);
+        return ids
+            .iter()
+            .map(|id| {
+                if id.0 < middle {
+                    low
+                } else if id.0 < above {
+                    within
+                } else {
+                    high
+                }
+            })
+            .collect();
     }
     // Real tags are below 63, which leaves that place to pending ids.
     let place = |id: TermId| usize::from(id.tag() & 63);

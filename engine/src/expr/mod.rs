@@ -11,6 +11,7 @@ mod general;
 mod kernels;
 mod members;
 mod moment;
+mod needle;
 mod node;
 mod number;
 mod order;
@@ -25,6 +26,7 @@ mod tree;
 mod value;
 
 pub use columns::Evaluator;
+pub(crate) use kernels::common_inline_tag;
 pub use order::{compare, compare_values, sort_keys};
 pub use sum::Sum;
 pub use tree::{Expr, Function};

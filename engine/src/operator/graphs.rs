@@ -132,6 +132,13 @@ impl Operator for Tally<'_> {
             return out(self.batch(tallies), cx);
         }
         let default = with_default * source.graph_size(TermId::DEFAULT_GRAPH).unwrap_or(0);
+        if let Tallied::GraphCount { with_empty } = self.of {
+            let (all, filled) = source.graph_counts();
+            let counted = |&&copy: &&TermId| source.graph_size(copy).is_some_and(|quads| with_empty || quads > 0);
+            let graphs = if with_empty { all } else { filled + default.min(1) };
+            let count = TermId::count(graphs - cx.copies.iter().filter(counted).count() as u64);
+            return out(Batch::of(self.count, vec![count]), cx);
+        }
         let mut outcome = out(self.batch([(TermId::DEFAULT_GRAPH, default)].into_iter()), cx);
         if outcome.is_ok() {
             source.named_graphs(&mut |ids, sizes| {

@@ -33,12 +33,17 @@ pub(super) fn positions<T>(items: impl IntoIterator<Item = T>, test: impl Fn(T) 
     items.into_iter().enumerate().filter_map(|(position, item)| test(item).then_some(position as u32)).collect()
 }
 
+/// Without an early exit, so that the loop is vectorised.
+pub(super) fn has_unbound(ids: &[TermId]) -> bool {
+    ids.iter().fold(false, |found, id| found | !id.is_bound())
+}
+
 /// Divides a batch so that, in each part, the column of each of the variables is either absent or bound throughout.
 pub(super) fn split_by_bound(batch: Batch, variables: impl IntoIterator<Item = Var>) -> Vec<Batch> {
     let mut parts = vec![batch];
     for var in variables {
         for index in 0..parts.len() {
-            let Some(ids) = parts[index].column(var).filter(|ids| ids.contains(&TermId::UNBOUND)) else { continue };
+            let Some(ids) = parts[index].column(var).filter(|ids| has_unbound(ids)) else { continue };
             let (bound, unbound) = (positions(ids, |id| id.is_bound()), positions(ids, |id| !id.is_bound()));
             if !bound.is_empty() {
                 parts.push(parts[index].gather(&bound));

@@ -7,7 +7,7 @@ use super::merge::Runs;
 use super::rows::positions;
 use super::{Flow, Halt, Operator, Sink};
 use crate::context::SORT_PIECE;
-use crate::expr::{compare_values, sort_keys};
+use crate::expr::{common_inline_tag, compare_values, sort_keys};
 use crate::plan::SortKey;
 use crate::{BATCH_ROWS, Batch, Context, Error, TermId};
 
@@ -107,6 +107,15 @@ pub(super) fn order(rows: &Batch, keys: &[SortKey], limit: usize, cx: &Context<'
     Ok(order)
 }
 
+/// Drops rows that `limit` others beat by this key, where the ids alone tell. That is quicker than sorting them.
+fn near_the_top(batch: Batch, key: SortKey, limit: usize) -> Batch {
+    let Some(ids) = batch.column(key.var).filter(|ids| common_inline_tag(ids).is_some()) else { return batch };
+    let rank = |id: &TermId| if key.descending { !id.0 } else { id.0 };
+    let last = *ids.iter().map(rank).collect::<Vec<_>>().select_nth_unstable(limit).1;
+    let rows = positions(ids, |id| rank(id) <= last);
+    batch.select(&rows)
+}
+
 /// Halves a long list first, to look at the clock in between.
 fn sort_pairs(pairs: &mut [(u64, u32)], cx: &Context<'_>) -> Result<(), Error> {
     if pairs.len() <= SORT_PIECE || pairs.is_sorted() {
@@ -124,8 +133,17 @@ impl Operator for Sort<'_> {
         if let (Some(cutoff), Some(key)) = (self.cutoff, first) {
             let beyond = if key.descending { Ordering::Less } else { Ordering::Greater };
             let ids = (0..batch.len()).map(|row| batch.get(key.var, row));
-            let rows = positions(ids, |id| compare_values(id, cutoff, &cx.dictionary) != beyond);
+            let rows = match batch.column(key.var).filter(|ids| common_inline_tag(ids) == Some(cutoff.tag())) {
+                Some(ids) if key.descending => positions(ids, |&id| id >= cutoff),
+                Some(ids) => positions(ids, |&id| id <= cutoff),
+                None => positions(ids, |id| compare_values(id, cutoff, &cx.dictionary) != beyond),
+            };
             batch = batch.select(&rows);
+        }
+        if let (None, Some(key)) = (self.cutoff, first)
+            && batch.len() > self.limit.saturating_mul(2).max(FEW_ROWS)
+        {
+            batch = near_the_top(batch, *key, self.limit);
         }
         let new = batch.len();
         self.rows.append(batch);

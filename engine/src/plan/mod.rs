@@ -118,6 +118,10 @@ pub enum Scope {
 pub enum Tallied {
     Predicates,
     Graphs,
+    /// One row, with the number of graphs as its count and no value.
+    GraphCount {
+        with_empty: bool,
+    },
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

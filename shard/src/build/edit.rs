@@ -108,6 +108,7 @@ fn start_afresh(
     };
     let totals = Totals {
         named_graphs: if keeps_names { old.totals().named_graphs } else { 0 },
+        filled_graphs: 0,
         default_quads: if keeps_default { old.totals().default_quads } else { 0 },
     };
     let mut stack = Snapshot::default();
@@ -199,6 +200,7 @@ fn with_graph_table(
             totals.default_quads = quads.unwrap_or(0);
         } else {
             totals.named_graphs = totals.named_graphs + u64::from(quads.is_some()) - u64::from(old.is_some());
+            totals.filled_graphs = totals.filled_graphs + u64::from(quads > Some(0)) - u64::from(old > Some(0));
         }
         GraphEntry { graph, quads, revision: GraphEntry::OWN_REVISION }.to_row()
     });

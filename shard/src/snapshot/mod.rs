@@ -80,8 +80,8 @@ impl Source for Snapshot {
         self.find_stored(terms)
     }
 
-    fn read(&self, ids: &[TermId], out: &mut TermList) {
-        self.term_reader().read_all(ids, out);
+    fn read(&self, ids: &[TermId], max_bytes: usize, out: &mut TermList) {
+        self.term_reader().read_all(ids, max_bytes, out);
     }
 
     fn scan(&self, probe: &Probe<'_>, sink: &mut dyn FnMut(Matches) -> ControlFlow<()>) {
@@ -98,6 +98,10 @@ impl Source for Snapshot {
 
     fn named_graphs(&self, sink: GraphSink<'_>) {
         let _ = self.graph_sizes(sink);
+    }
+
+    fn graph_counts(&self) -> (u64, u64) {
+        (self.totals().named_graphs, self.totals().filled_graphs)
     }
 
     fn predicates(&self) -> Vec<(TermId, u64, u64)> {

@@ -58,7 +58,7 @@ pub struct TermReader<'a> {
 }
 
 impl TermReader<'_> {
-    pub fn read_all(&mut self, ids: &[TermId], out: &mut TermList) {
+    pub fn read_all(&mut self, ids: &[TermId], max_bytes: usize, out: &mut TermList) {
         for chunk in ids.chunks(TOUCHED_AT_ONCE) {
             if let Some((range, reader)) = &self.current {
                 chunk
@@ -68,6 +68,9 @@ impl TermReader<'_> {
             }
             for id in chunk {
                 out.push(self.text(id.0));
+                if out.text_len() > max_bytes {
+                    return;
+                }
             }
         }
     }

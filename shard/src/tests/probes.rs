@@ -37,7 +37,7 @@ fn check_terms(snapshot: &Snapshot, model: &Model) -> HashMap<String, TermId> {
     let (inline, stored): (Vec<_>, Vec<_>) =
         terms.into_iter().rev().partition(|term| TermId::from_encoded(term).is_some());
     let (ids, mut read) = (snapshot.find(&stored), TermList::default());
-    snapshot.read(&ids, &mut read);
+    snapshot.read(&ids, usize::MAX, &mut read);
     assert_eq!(read.iter().collect::<Vec<_>>(), stored);
     assert_eq!(snapshot.find(&["<urn:never"]), [TermId::UNBOUND]);
     let inline = inline.into_iter().map(|term| (term, TermId::from_encoded(term).unwrap()));

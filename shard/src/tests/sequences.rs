@@ -195,6 +195,8 @@ impl Sequence {
         let snapshot = self.store.shard.replica.snapshot(&point).unwrap();
         assert_eq!(snapshot.quad_count(), model.quads.len() as u64);
         assert_eq!(snapshot.totals().named_graphs + 1, model.graphs.len() as u64);
+        let filled = snapshot.live_named_graphs().filter(|entry| entry.quads > Some(0));
+        assert_eq!(snapshot.totals().filled_graphs, filled.count() as u64);
         let first = self.generator.random.usize(..256);
         probes::check(&snapshot, model, &mut self.generator, (0..shapes).map(|step| (first + 37 * step) % 256));
     }

@@ -28,6 +28,9 @@ impl Words {
                 format!("scan {} in {}", list(triple, " ", |each| self.operand(each)), self.graph(graph, scope))
             }
             Op::Graphs { graph, scope } => format!("find the graph {}", self.graph(graph, scope)),
+            Op::Tally { of: Tallied::GraphCount { .. }, count, .. } => {
+                format!("read the number of graphs {}", self.var(count))
+            }
             Op::Tally { of, value, count, .. } => {
                 let table = if *of == Tallied::Graphs { "graph" } else { "predicate" };
                 format!("read {} and its quads {} from the {table} table", self.var(value), self.var(count))

@@ -8,6 +8,9 @@ use super::estimate::is_bound;
 use super::order::{CALL_COST, Ordering, Progress, graph_of};
 use crate::query::node::{Formula, Kind, Node};
 
+/// A hash join is planned too if the rows, were they this many times the estimate, would call for it.
+const MISJUDGED: f64 = 30.0;
+
 impl Compiler<'_> {
     pub(super) fn join(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
         let graph = flow.graph.clone();
@@ -64,7 +67,11 @@ impl Compiler<'_> {
         let conditions: Vec<&Formula> = waiting.extract_if(.., own).collect();
         let all_matches = self.estimator.join(block.iter().copied(), conditions.iter().copied(), &VarSet::default());
         let routed = graph_of(block[0]).is_some_and(|graph| is_bound(graph, &flow.known()));
-        let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards() };
+        // Rows without a graph to go to are checked against every shard's filter, which about doubles their cost.
+        let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards().min(2.0) };
+        if flow.rows * MISJUDGED < limit {
+            return self.add_in_turn(block, &mut { conditions }, flow);
+        }
 
         let mut few = flow.inside();
         self.add_in_turn(block, &mut conditions.clone(), &mut few);

@@ -54,9 +54,16 @@ impl<'a> Ordering<'a> {
         let travels = |graph: &&Operand| !is_replicated(graph, self.estimator.placement);
         let graphs: Vec<_> = self.parts.iter().map(|part| graph_of(part).filter(travels)).collect();
         let firsts: Vec<_> = if count <= MAX_TRIED { (0..count).map(Some).collect() } else { vec![None] };
+        // For each part, what the parts in its graph bind. Entering a graph that names others spares a broadcast.
+        let in_graph_of = |graph: &Option<&Operand>| {
+            let together = self.parts.iter().zip(&graphs).filter(|(_, other)| *other == graph);
+            let bound = together.fold(VarSet::default(), |bound, (part, _)| bound.union(&part.certain));
+            bound.difference(&graph.and_then(Operand::var).into_iter().collect())
+        };
+        let named: Vec<VarSet> = graphs.iter().map(in_graph_of).collect();
         let mut best = (f64::INFINITY, (0..count).collect());
         for first in firsts.into_iter().filter(|first| first.is_none_or(|first| can_run(&self.parts[first], start))) {
-            best = self.greedy(start.clone(), first, &graphs, best.0).unwrap_or(best);
+            best = self.greedy(start.clone(), first, &graphs, &named, best.0).unwrap_or(best);
         }
         best.1
     }
@@ -81,6 +88,7 @@ impl<'a> Ordering<'a> {
         mut at: Progress<'a>,
         mut first: Option<usize>,
         graphs: &[Option<&'a Operand>],
+        named: &[VarSet],
         to_beat: f64,
     ) -> Option<(f64, Vec<usize>)> {
         let mut left: Vec<usize> = (0..self.parts.len()).collect();
@@ -92,12 +100,9 @@ impl<'a> Ordering<'a> {
             let candidates = left.iter().enumerate().filter(|&(_, &part)| wanted.is_none_or(|wanted| part == wanted));
             let scored = candidates.filter(|&(_, &part)| can_run(&self.parts[part], &at)).map(|(position, &part)| {
                 let (cost, rows) = self.step(&self.parts[part], graphs[part], &at);
-                let names_a_graph = self.parts[part]
-                    .certain
-                    .iter()
-                    .any(|var| unknown_graphs.contains(var) && graphs[part].and_then(Operand::var) != Some(var));
+                let names_a_graph = !named[part].is_disjoint(&unknown_graphs);
                 // What comes out has to travel on.
-                let score = (cost + TRAVEL_COST * rows) * if names_a_graph { 0.9 } else { 1.0 };
+                let score = (cost + TRAVEL_COST * rows) * if names_a_graph { 0.8 } else { 1.0 };
                 (score, position, cost, rows)
             });
             let (_, position, cost, rows) = scored.min_by(|a, b| a.0.total_cmp(&b.0))?;

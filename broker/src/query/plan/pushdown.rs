@@ -10,6 +10,8 @@ use super::locality::{Site, reads_data};
 use super::route::Input;
 use crate::query::variables::Variables;
 
+const USUAL_PREDICATES: f64 = 100.0;
+
 /// Steps on their way to a site.
 pub(super) struct Block {
     pub site: Site,
@@ -104,6 +106,17 @@ impl Block {
     /// Counts or lists predicates or graphs from a shard's tables, where the block would read every quad for that.
     fn use_tally(&mut self, variables: &mut Variables) {
         let [Step { op: scan, estimate, .. }, Step { op: reducer, .. }] = &mut self.steps[..] else { return };
+        if let (Some((of, value, scope)), Op::Group { keys, aggregates, .. }) =
+            (counted_graphs(scan, reducer), &mut *reducer)
+            && keys.is_empty()
+        {
+            let count = variables.fresh();
+            for aggregate in aggregates {
+                (aggregate.function, aggregate.arguments, aggregate.distinct) = (Function::Sum, vec![count], false);
+            }
+            (*scan, *estimate) = (Op::Tally { of, value, count, scope }, 1.0);
+            return;
+        }
         let Op::Scan { quad, scope: scope @ (Scope::Named | Scope::All) } = scan else { return };
         let free: VarSet = quad.iter().filter_map(Operand::var).collect();
         let (keys, aggregates) = match reducer {
@@ -135,8 +148,33 @@ impl Block {
             }
         }
         *scan = Op::Tally { of, value, count, scope: scope.clone() };
-        *estimate = super::estimate::groups(*estimate);
+        *estimate =
+            if of == Tallied::Predicates { estimate.min(USUAL_PREDICATES) } else { super::estimate::groups(*estimate) };
+        let rows = *estimate;
+        self.steps[1].estimate = self.steps[1].estimate.min(rows);
     }
+}
+
+/// The tally to use, if all that `reducer` computes from `source` is the number of graphs.
+fn counted_graphs(source: &Op, reducer: &Op) -> Option<(Tallied, Var, Scope)> {
+    let (graph, scope, with_empty) = match source {
+        Op::Graphs { graph, scope } => (graph, scope, true),
+        Op::Scan { quad, scope } if quad.iter().filter_map(Operand::var).collect::<VarSet>().iter().count() == 4 => {
+            (&quad[3], scope, false)
+        }
+        _ => return None,
+    };
+    let (graph, Op::Group { aggregates, .. }) = (graph.var()?, reducer) else { return None };
+    let counts_graphs = |each: &Aggregate| {
+        matches!(each.function, Function::Count | Function::CountRows)
+            && if with_empty && !each.distinct {
+                each.arguments.iter().all(|&var| var == graph)
+            } else {
+                each.distinct && each.arguments == [graph]
+            }
+    };
+    let applies = !matches!(scope, Scope::Only(_)) && aggregates.iter().all(counts_graphs);
+    applies.then(|| (Tallied::GraphCount { with_empty }, graph, scope.clone()))
 }
 
 /// Turns `aggregates` into those that merge partial groups, and gives the step that makes the partial groups.

@@ -66,7 +66,10 @@ impl Router<'_> {
         }
         let admitted = rest.iter().take_while(|step| !step.op.spans_rows() && site.admits(&step.op, self.placement));
         let last_read = admitted.enumerate().filter(|(_, step)| reads_data(&step.op)).last();
-        if last_read.is_none() && matches!(first.op, Op::Switch { .. }) {
+        // A bind join whose rows the shards reduce has no way back to pay for, so it need not be able to switch.
+        let next = rest.iter().find(|step| !matches!(step.op, Op::Filter(_) | Op::Bind(..)));
+        let reduced = next.is_some_and(|step| reduces(&step.op));
+        if last_read.is_none() && matches!(first.op, Op::Switch { limit, .. } if limit == 0 || !reduced) {
             return self.descend(first, input);
         }
         let more = last_read.map_or(0, |(index, _)| index + 1);
