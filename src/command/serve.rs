@@ -34,7 +34,7 @@ pub struct Serve {
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
     #[arg(help = format!("The number of shards [default: as many as the store has, or {DEFAULT_SHARDS} for a new one]"))]
     shards: Option<u32>,
-    /// How the broker reaches the shards
+    /// How the broker reaches the shards: by calls, or over loopback sockets as in a cluster
     #[arg(long, value_name = "HOW", value_enum, default_value_t)]
     shard_transport: ShardTransport,
     /// Write a segment after this many quads, so that tests meet many flushes and merges

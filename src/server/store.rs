@@ -38,10 +38,8 @@ pub struct StoreConfig {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 pub enum ShardTransport {
-    /// Function calls
     #[default]
     Local,
-    /// A loopback socket for each shard, as in a cluster
     Grpc,
 }
 

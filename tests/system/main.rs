@@ -4,10 +4,14 @@
 
 pub mod support;
 
+mod backup;
 #[cfg(target_os = "linux")]
 mod cancel;
 mod cases;
+mod cli;
+mod client;
 mod cluster;
+mod examples;
 mod http;
 #[cfg(target_os = "linux")]
 mod limits;

@@ -77,6 +77,16 @@ impl Cli {
         assert_eq!(output.code, Some(0), "{command} failed:\n{}", output.stderr);
         output
     }
+
+    /// Runs it and requires this exit status, a message that holds `words`, and no result.
+    #[track_caller]
+    pub fn fail(self, code: i32, words: &str) -> Output {
+        let command = format!("{:?}", self.command);
+        let output = self.run();
+        let as_expected = output.code == Some(code) && output.stderr.contains(words) && output.stdout.is_empty();
+        assert!(as_expected, "{command:.500} should end with {code} and say {words:?}, but gave {output:?}");
+        output
+    }
 }
 
 struct KillOnDrop(std::process::Child);
