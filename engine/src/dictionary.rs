@@ -48,8 +48,11 @@ impl<'s> Dictionary<'s> {
                 ids[index] = id;
             }
         }
-        if self.source.is_none() && self.mapped.is_none() {
-            self.local.reserve(terms.len());
+        let fits = self.bytes() + terms.text_len() + 16 * terms.len() <= self.room.min(MAX_LOCAL_BYTES);
+        if fits && self.mapped.is_none() && ids.iter().all(|id| !id.is_bound()) {
+            let mut indexes = Vec::with_capacity(ids.len());
+            self.local.intern_all(terms, &mut indexes);
+            return Ok(indexes.into_iter().map(TermId::local).collect());
         }
         for (index, id) in ids.iter_mut().enumerate() {
             if !id.is_bound() {

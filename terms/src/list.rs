@@ -97,7 +97,12 @@ impl Interner {
     /// The index of `encoded`, which is appended if it is new.
     #[inline]
     pub fn intern(&mut self, encoded: &str) -> u32 {
-        let (hash, list) = (self.hash(encoded), &mut self.list);
+        self.intern_hashed(encoded, self.hash(encoded))
+    }
+
+    #[inline]
+    fn intern_hashed(&mut self, encoded: &str, hash: u32) -> u32 {
+        let list = &mut self.list;
         let same = |&(index, other): &(u32, u32)| other == hash && list.get(index as usize) == encoded;
         match self.table.entry(spread(hash), same, |&(_, hash)| spread(hash)) {
             Entry::Occupied(entry) => entry.get().0,
@@ -106,9 +111,24 @@ impl Interner {
     }
 
     #[inline]
-    /// Makes room in the index for `more` terms.
-    pub fn reserve(&mut self, more: usize) {
-        self.table.reserve(more, |&(_, hash)| spread(hash));
+    /// Appends the index of each term to `out`. In a large list this is quicker than one term at a time, since the
+    /// cache misses of several terms overlap.
+    pub fn intern_all(&mut self, terms: &TermList, out: &mut Vec<u32>) {
+        const AT_ONCE: usize = 32;
+        self.table.reserve(terms.len(), |&(_, hash)| spread(hash));
+        for first in (0..terms.len()).step_by(AT_ONCE) {
+            let some = first..terms.len().min(first + AT_ONCE);
+            let (mut hashes, mut places) = ([0; AT_ONCE], [0; AT_ONCE]);
+            hashes.iter_mut().zip(some.clone()).for_each(|(hash, index)| *hash = self.hash(terms.get(index)));
+            for (place, &hash) in places.iter_mut().zip(&hashes[..some.len()]) {
+                *place = self.table.find(spread(hash), |&(_, other)| other == hash).map_or(0, |&(index, _)| index);
+            }
+            let (ends, text) = (&self.list.ends, self.list.text.as_bytes());
+            places.iter_mut().for_each(|place| *place = ends.get(*place as usize).map_or(0, |end| *end));
+            let byte = |end: u32, back: u32| text.get(end.saturating_sub(back) as usize).copied().unwrap_or(0);
+            std::hint::black_box(places.iter().fold(0, |all, &end| all | byte(end, 0) | byte(end, 48)));
+            out.extend(some.zip(hashes).map(|(index, hash)| self.intern_hashed(terms.get(index), hash)));
+        }
     }
 
     pub fn find(&self, encoded: &str) -> Option<u32> {

@@ -19,11 +19,13 @@ use tokio_util::sync::CancellationToken;
 use super::Tables;
 use super::fanout::{Fanout, Stop};
 use super::prepare::{Prepared, Session};
+use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
 /// The most rows that any step of a plan may be expected to give, for it to be tried on the calling thread.
 const ROWS_IN_PLACE: f64 = 4000.0;
-const TIME_IN_PLACE: Duration = Duration::from_millis(10);
+/// Rows are held until a trial has ended.
+const BYTES_IN_PLACE: usize = 4 << 20;
 const TABLES_AHEAD: usize = 4;
 
 /// A query's time limit, and when it ends.
@@ -85,13 +87,14 @@ impl Session {
         if !local || is_large(&prepared.steps) {
             return None;
         }
-        let mut tables = Vec::new();
-        let ran = self.run(prepared, Stop::At(Instant::now() + TIME_IN_PLACE), false, &mut |table| {
+        let (mut tables, mut bytes) = (Vec::new(), 0);
+        let ran = self.run(prepared, Stop::Trial(Arc::new(Trial::new())), false, &mut |table| {
+            bytes += table.terms.text_len() + 4 * table.rows * table.columns.len().max(1);
             tables.push(Ok(table));
-            ControlFlow::Continue(())
+            if bytes > BYTES_IN_PLACE { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         match ran {
-            Ok(_) => Some(tables),
+            Ok(_) => (bytes <= BYTES_IN_PLACE).then_some(tables),
             Err(error) if error.kind() == ErrorKind::Cancelled => None,
             Err(error) => Some(vec![Err(error)]),
         }

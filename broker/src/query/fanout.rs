@@ -17,6 +17,7 @@ use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
 
 use super::prepare::Session;
+use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
 /// Fewer rows than this are handled sooner than another thread wakes up.
@@ -34,15 +35,15 @@ type Sink<'a> = &'a mut dyn FnMut(WireBatch) -> ControlFlow<()>;
 /// What ends a run before its time limit.
 #[derive(Clone)]
 pub(super) enum Stop {
-    /// The run is on an async thread, where it must not wait for anything async.
-    At(Instant),
+    /// The run is within its request's task, where it must not wait for anything async.
+    Trial(Arc<Trial>),
     Token(CancellationToken),
 }
 
 impl Stop {
     pub fn is_due(&self) -> bool {
         match self {
-            Self::At(moment) => Instant::now() > *moment,
+            Self::Trial(trial) => trial.is_over(),
             Self::Token(token) => token.is_cancelled(),
         }
     }
@@ -81,7 +82,11 @@ impl Shards for Fanout<'_> {
 
         let (next, abandoned) = Default::default();
         let queue = Arc::new(Queue { requests, next, stop: self.stop.clone(), abandoned });
-        let mut outcome = if local { queue.run_here(work, sink) } else { Ok(ControlFlow::Continue(())) };
+        let mut outcome = match self.stop {
+            _ if !local => Ok(ControlFlow::Continue(())),
+            Stop::Trial(trial) => trial.run(work, || queue.run_here(work, sink)),
+            Stop::Token(_) => queue.run_here(work, sink),
+        };
         if outcome == Ok(ControlFlow::Continue(())) {
             outcome = self.call_remaining(&queue.requests, sink);
         }

@@ -11,6 +11,7 @@ mod plan;
 mod prepare;
 mod statistics;
 mod translate;
+mod trial;
 mod variables;
 
 use std::time::Duration;

@@ -1,15 +1,19 @@
 //! A piece of a dictionary: distinct terms in ascending order, front-coded in buckets.
 //!
 //! A term is the length of the prefix that it shares with the one before (0 at the start of a bucket), the length of
-//! the rest, and the rest. After the terms come each bucket's offset and the number of terms. An empty piece has no
-//! bytes.
+//! the rest, and the rest. Each part of the terms is followed by its hash table. At the end come each bucket's offset
+//! and the number of terms. An empty piece has no bytes.
 
 mod search;
 mod sort;
+mod table;
+
+use std::hint::black_box;
 
 use bytes::Bytes;
 pub use search::Finder;
 pub use sort::sort_terms;
+pub use table::hash;
 
 use crate::disk::{Output, Workspace};
 use crate::error::Result;
@@ -53,8 +57,21 @@ impl Piece {
     /// The bytes from the start of a bucket on.
     #[inline]
     fn bucket(&self, number: usize) -> &[u8] {
-        let offsets = self.bytes[self.directory..].as_chunks().0;
-        &self.bytes[u64::from_le_bytes(offsets[number]) as usize..]
+        &self.bytes[self.offset(number)..]
+    }
+
+    #[inline]
+    fn offset(&self, bucket: usize) -> usize {
+        u64::from_le_bytes(self.bytes[self.directory..].as_chunks().0[bucket]) as usize
+    }
+
+    /// Brings some buckets into the processor's cache. These loads overlap, which those of decoding cannot.
+    #[inline]
+    fn touch(&self, buckets: impl Iterator<Item = usize> + Clone) {
+        black_box(buckets.clone().fold(0, |all, bucket| all | self.offset(bucket)));
+        let (bytes, last) = (&self.bytes[..], self.bytes.len() - 1);
+        let lines = |start: usize| [0, 64, 128, 192].iter().fold(0, |all, at| all | bytes[last.min(start + at)]);
+        black_box(buckets.fold(0, |all, bucket| all | lines(self.offset(bucket))));
     }
 }
 
@@ -78,7 +95,7 @@ impl Reader<'_> {
             self.next = start;
         }
         let mut rest = self.rest;
-        for _ in self.next..=index {
+        for _ in self.next..index + 1 {
             let (shared, length) = (read_length(&mut rest), read_length(&mut rest));
             self.length = shared + length;
             if self.buffer.len() < self.length + COPY_BYTES {
@@ -94,11 +111,10 @@ impl Reader<'_> {
         &self.buffer[..self.length]
     }
 
-    /// Starts to bring a term into the processor's cache. Many such loads overlap, which those of decoding cannot.
+    /// Prepares for reading these terms.
     #[inline]
-    pub fn touch(&self, index: usize) {
-        let bucket = self.piece.bucket(index / BUCKET_TERMS);
-        std::hint::black_box([0, 64, 128].iter().fold(0, |all, &at| all | bucket.get(at).copied().unwrap_or(0)));
+    pub fn touch(&self, indexes: impl Iterator<Item = usize> + Clone) {
+        self.piece.touch(indexes.map(|index| index / BUCKET_TERMS));
     }
 
     #[inline]
@@ -112,11 +128,13 @@ pub struct PieceWriter<'a> {
     offsets: Vec<u64>,
     previous: Vec<u8>,
     terms: usize,
+    /// Of the terms in the part that is being written.
+    hashes: Vec<u64>,
 }
 
 impl<'a> PieceWriter<'a> {
     pub fn new(workspace: &'a Workspace) -> Self {
-        Self { output: workspace.output(), offsets: Vec::new(), previous: Vec::new(), terms: 0 }
+        Self { output: workspace.output(), offsets: Vec::new(), previous: Vec::new(), terms: 0, hashes: Vec::new() }
     }
 
     /// Adds a term that is not less than the last one, unless it is the same, and gives its index.
@@ -127,6 +145,10 @@ impl<'a> PieceWriter<'a> {
         }
         self.previous.truncate(shared);
         self.previous.extend_from_slice(&term[shared..]);
+        if self.hashes.len() == table::PART_TERMS {
+            self.end_part()?;
+        }
+        self.hashes.push(hash(term));
         if self.terms.is_multiple_of(BUCKET_TERMS) {
             self.offsets.push(self.output.position() as u64);
             shared = 0;
@@ -140,10 +162,17 @@ impl<'a> PieceWriter<'a> {
         Ok(self.terms - 1)
     }
 
+    fn end_part(&mut self) -> Result<()> {
+        self.output.append(|out| table::write(&self.hashes, out))?;
+        self.hashes.clear();
+        Ok(())
+    }
+
     pub fn finish(mut self) -> Result<Piece> {
         if self.terms == 0 {
             return Ok(Piece::default());
         }
+        self.end_part()?;
         self.offsets.push(self.terms as u64);
         self.output.append(|out| self.offsets.iter().for_each(|number| out.extend(number.to_le_bytes())))?;
         Ok(Piece::from_bytes(self.output.finish()?))
@@ -229,6 +258,31 @@ mod tests {
         for term in &asked {
             assert_eq!(finder.find(term.as_bytes()), expected.binary_search(term), "{term:?}");
             assert_eq!(piece.finder().find(term.as_bytes()), expected.binary_search(term), "{term:?}");
+            assert_eq!(look_up(&piece, term), expected.binary_search(term).ok(), "{term:?}");
+        }
+    }
+
+    fn look_up(piece: &Piece, term: &str) -> Option<usize> {
+        let mut found = None;
+        piece.look_up(&[((), term.as_bytes(), hash(term.as_bytes()))], |(), index| found = Some(index));
+        found
+    }
+
+    #[test]
+    fn terms_are_found_and_read_across_parts() {
+        let cancelled = Default::default();
+        let workspace = Workspace::new(Path::new(""), 1 << 30, &cancelled);
+        for count in [table::PART_TERMS, table::PART_TERMS + 9] {
+            let term = |number: usize| format!("<{number:07}");
+            let mut writer = PieceWriter::new(&workspace);
+            (0..count).for_each(|index| _ = writer.push(term(2 * index + 1).as_bytes()).unwrap());
+            let piece = writer.finish().unwrap();
+            let mut reader = piece.reader();
+            for index in (0..20).chain(count - 20..count) {
+                assert_eq!(reader.text(index), term(2 * index + 1));
+                assert_eq!(look_up(&piece, &term(2 * index + 1)), Some(index));
+                assert_eq!(look_up(&piece, &term(2 * index)), None);
+            }
         }
     }
 }

@@ -24,24 +24,30 @@ impl<'a> Finder<'a> {
         self.passed = if self.passed == 0 { bisect(later, passes) } else { gallop(later, passes) };
         let Some(bucket) = self.passed.checked_sub(1) else { return Err(0) };
 
-        let (mut rest, end) = (piece.bucket(bucket), piece.terms.min(self.passed * BUCKET_TERMS));
-        // How much `term` shares with the previous entry, which is less than it.
-        let mut matched = 0;
-        for index in bucket * BUCKET_TERMS..end {
-            let (shared, suffix) = entry(&mut rest);
-            if shared < matched {
-                return Err(index);
-            }
-            if shared == matched {
-                let more = common_prefix(suffix, &term[matched..]);
-                matched += more;
-                match suffix.get(more).cmp(&term.get(matched)) {
-                    Ordering::Less => {}
-                    Ordering::Equal => return Ok(index),
-                    Ordering::Greater => return Err(index),
-                }
+        find_in_bucket(piece, bucket, term)
+    }
+}
+
+/// The index of `term`, or else that of the first greater one or of the bucket's end.
+#[inline]
+pub(super) fn find_in_bucket(piece: &Piece, bucket: usize, term: &[u8]) -> Result<usize, usize> {
+    let (mut rest, end) = (piece.bucket(bucket), piece.terms.min((bucket + 1) * BUCKET_TERMS));
+    // How much `term` shares with the previous entry, which is less than it.
+    let mut matched = 0;
+    for index in bucket * BUCKET_TERMS..end {
+        let (shared, suffix) = entry(&mut rest);
+        if shared < matched {
+            return Err(index);
+        }
+        if shared == matched {
+            let more = common_prefix(suffix, &term[matched..]);
+            matched += more;
+            match suffix.get(more).cmp(&term.get(matched)) {
+                Ordering::Less => {}
+                Ordering::Equal => return Ok(index),
+                Ordering::Greater => return Err(index),
             }
         }
-        Err(end)
     }
+    Err(end)
 }

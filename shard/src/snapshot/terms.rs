@@ -7,26 +7,29 @@ use quadrille_engine::TermId;
 use quadrille_terms::TermList;
 
 use super::Snapshot;
-use crate::dictionary::{Finder, Reader, sort_terms};
+use crate::dictionary::{Finder, Reader, hash};
 use crate::segment::Segment;
 
 pub const ALL_IDS: Range<u64> = 0..u64::MAX;
-const TOUCHED_AT_ONCE: usize = 16;
+const TOUCHED_AT_ONCE: usize = 32;
 
 impl Snapshot {
     /// The stored id of each term, or the unbound id.
     pub(super) fn find_stored(&self, terms: &[&str]) -> Vec<TermId> {
         let mut ids = vec![TermId::UNBOUND; terms.len()];
-        let mut finder = TermFinder::new(&self.segments);
-        for index in sort_terms(0..terms.len() as u32, |index| terms[index as usize]) {
-            ids[index as usize] = TermId(finder.find(terms[index as usize].as_bytes()).unwrap_or(0));
+        let hashed = terms.iter().map(|term| term.as_bytes()).enumerate().map(|(at, term)| (at, term, hash(term)));
+        let mut missing: Vec<_> = hashed.collect();
+        for segment in self.segments.iter().filter(|segment| segment.terms.len() > 0) {
+            segment.terms.look_up(&missing, |at, index| ids[at] = TermId(segment.first_id + index as u64));
+            missing.retain(|&(at, ..)| !ids[at].is_bound());
         }
         ids
     }
 
     /// The inline or stored id of one term.
     pub fn id_of(&self, term: &str) -> Option<u64> {
-        TermId::from_encoded(term).map(|id| id.0).or_else(|| TermFinder::new(&self.segments).find(term.as_bytes()))
+        let id = TermId::from_encoded(term).unwrap_or_else(|| self.find_stored(&[term])[0]);
+        id.is_bound().then_some(id.0)
     }
 
     pub fn term_reader(&self) -> TermReader<'_> {
@@ -61,10 +64,7 @@ impl TermReader<'_> {
     pub fn read_all(&mut self, ids: &[TermId], max_bytes: usize, out: &mut TermList) {
         for chunk in ids.chunks(TOUCHED_AT_ONCE) {
             if let Some((range, reader)) = &self.current {
-                chunk
-                    .iter()
-                    .filter(|id| range.contains(&id.0))
-                    .for_each(|id| reader.touch((id.0 - range.start) as usize));
+                reader.touch(chunk.iter().filter(|id| range.contains(&id.0)).map(|id| (id.0 - range.start) as usize));
             }
             for id in chunk {
                 out.push(self.text(id.0));

@@ -69,6 +69,8 @@ impl Compiler<'_> {
         let routed = graph_of(block[0]).is_some_and(|graph| is_bound(graph, &flow.known()));
         // Rows without a graph to go to are checked against every shard's filter, which about doubles their cost.
         let limit = CALL_COST + all_matches / if routed { 1.0 } else { self.estimator.shards().min(2.0) };
+        // A block that starts apart from the rows would be matched again for each of them.
+        let limit = if block[0].possible.is_disjoint(&flow.known()) { 1.0 } else { limit };
         if flow.rows * MISJUDGED < limit {
             return self.add_in_turn(block, &mut { conditions }, flow);
         }
