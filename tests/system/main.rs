@@ -17,6 +17,7 @@ mod http;
 mod limits;
 mod model;
 mod nanopubs;
+mod plans;
 mod property;
 mod spill;
 mod storage;

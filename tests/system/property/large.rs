@@ -61,7 +61,7 @@ pub fn run(stores: &[(&str, Endpoint)]) {
     report(&format!("property: {} queries on {} quads agree, {long} longer than a batch", sizes.len(), lines.len()));
 }
 
-fn dataset(rng: &mut Rng) -> Dataset {
+pub fn dataset(rng: &mut Rng) -> Dataset {
     let mut data = Dataset::default();
     let mut add = |graph: &str, subject: &str, predicate: &str, object: &str| {
         data.insert(graph, [subject.into(), format!("<x:{predicate}>"), object.into()]);

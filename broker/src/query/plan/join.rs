@@ -1,6 +1,7 @@
 //! Compiles a join: its parts in order, each condition as early as it is ready, and for each graph that is entered a
 //! choice between sending it the rows so far and fetching all of its matches.
 
+use quadrille_engine::BATCH_ROWS;
 use quadrille_engine::plan::{Op, VarSet};
 
 use super::compile::{Compiler, Flow, hash_join};
@@ -88,7 +89,8 @@ impl Compiler<'_> {
         let mut many = flow.inside();
         many.push(Op::HashJoin(join), few.rows);
 
-        let limit = if flow.rows > 2.0 * limit { 0 } else { limit as u64 };
+        // Even where the hash join is expected, the first rows try the other way: they may be all, or all that is wanted.
+        let limit = if flow.rows > 2.0 * limit { (limit as u64).min(2 * BATCH_ROWS as u64) } else { limit as u64 };
         flow.push(Op::Switch { limit, few: few.steps, many: many.steps }, few.rows);
         (flow.certain, flow.possible, flow.graph) = (few.certain, few.possible, few.graph);
     }

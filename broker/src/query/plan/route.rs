@@ -69,7 +69,9 @@ impl Router<'_> {
         // A bind join whose rows the shards reduce has no way back to pay for, so it need not be able to switch.
         let next = rest.iter().find(|step| !matches!(step.op, Op::Filter(_) | Op::Bind(..)));
         let reduced = next.is_some_and(|step| reduces(&step.op));
-        if last_read.is_none() && matches!(first.op, Op::Switch { limit, .. } if limit == 0 || !reduced) {
+        if last_read.is_none()
+            && matches!(first.op, Op::Switch { limit, .. } if !reduced || input.rows > 2.0 * limit as f64)
+        {
             return self.descend(first, input);
         }
         let more = last_read.map_or(0, |(index, _)| index + 1);
@@ -104,7 +106,6 @@ impl Router<'_> {
     fn descend(&mut self, mut step: Step, input: &Input) -> Step {
         let seeded = |possible: VarSet, rows| Input { possible, rows, is_seed: true };
         let inner = match &mut step.op {
-            Op::Switch { limit: 0, many, .. } if many.len() == 1 => return self.descend(many.remove(0), input),
             Op::BindJoin { kind, tag, steps } => {
                 let mut routed = self.route(std::mem::take(steps), seeded(input.possible.with([*tag]), input.rows));
                 if !matches!(kind, JoinKind::Inner | JoinKind::Optional) {
