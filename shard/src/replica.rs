@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
 use quadrille_catalog::Catalog;
@@ -28,6 +28,8 @@ use crate::staging::Stagings;
 
 /// A segment in memory that has this many times the rows of a flush is not merged while commits wait.
 const LARGE_SEGMENT: usize = 4;
+/// How long a reader waits for a follower that has lost the catalog.
+const OUTAGE_GRACE: Duration = Duration::from_secs(3);
 
 pub struct Replica {
     pub config: ShardConfig,
@@ -114,11 +116,22 @@ impl Replica {
             return Ok(());
         }
         let mut progress = self.progress.subscribe();
-        let settled = progress.wait_for(|progress| progress.applied >= revision || progress.obstacle.is_some());
-        let Some(Ok(progress)) = self.closing.run_until_cancelled(settled).await else {
-            return Err(Error::Closed.into());
+        let settled = async {
+            // The caller has just had the revision from the catalog, so an outage of that is probably over.
+            let is_outage = |error: &Error| matches!(error, Error::Catalog(quadrille_catalog::Error::Unavailable(_)));
+            let is_final =
+                |it: &Progress| it.applied >= revision || it.obstacle.as_deref().is_some_and(|it| !is_outage(it));
+            let _ = tokio::time::timeout(OUTAGE_GRACE, progress.wait_for(is_final)).await;
+            let progress = progress.wait_for(|it| it.applied >= revision || it.obstacle.is_some()).await.ok()?;
+            Some(
+                progress
+                    .obstacle
+                    .as_ref()
+                    .filter(|_| progress.applied < revision)
+                    .map_or(Ok(()), |it| Err(it.status())),
+            )
         };
-        progress.obstacle.as_ref().filter(|_| progress.applied < revision).map_or(Ok(()), |error| Err(error.status()))
+        self.closing.run_until_cancelled(settled).await.flatten().unwrap_or_else(|| Err(Error::Closed.into()))
     }
 
     pub fn latest(&self) -> Arc<Snapshot> {

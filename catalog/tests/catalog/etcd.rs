@@ -160,3 +160,19 @@ async fn etcd_stays_small_through_more_commits_than_ids_are_kept() {
     assert_eq!(catalog.find(&oldest_kept.to_string()).await.unwrap(), Some(Revision(oldest_kept)));
     assert_eq!(catalog.find("1").await.unwrap(), None);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn space_that_a_burst_took_is_given_back() {
+    let (etcd, catalog) = start(1).await;
+    for _ in 0..75 {
+        push(&catalog, commit("", 1_000_000)).await;
+    }
+    assert!(etcd.database_bytes() > 70_000_000);
+    try_join_all([0, 1].map(|shard| catalog.report_flushed(ShardId(shard), Revision(75)))).await.unwrap();
+    // etcd frees the pages a little after it has taken the order to compact.
+    eventually(async || {
+        catalog.tidy(Revision(75)).await?;
+        (etcd.database_bytes() < 10_000_000).then_some(()).ok_or(Error::Unavailable("it is still large".to_owned()))
+    })
+    .await;
+}

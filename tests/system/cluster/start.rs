@@ -2,14 +2,18 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::process::Command;
 
 use quadrille_catalog::MemberState;
 use quadrille_proto::{RemoteShard, ShardApi, v1};
 use rustix::process::Signal;
 
 use super::{LARGE, add, assert_holds};
+use crate::support::cli::{BINARY, without_settings};
 use crate::support::cluster::{Cluster, Node, Shape};
-use crate::support::{quadrille, wait_for, wait_until};
+use crate::support::process::Process;
+use crate::support::server::announced_broker;
+use crate::support::{Endpoint, quadrille, repository, wait_for, wait_until};
 
 #[test]
 fn the_parts_start_in_any_order_and_wait_for_each_other() {
@@ -99,4 +103,29 @@ fn sigterm_lets_a_running_request_finish() {
     assert!(rest.ends_with("\r\n0\r\n\r\n"), "the answer was cut short");
     assert!(cluster.nodes().all(|node| wait_for("the node to end", || node.process().exit_status()).success()));
     assert_eq!(cluster.member(&cluster.replicas[0][0]).unwrap().state, MemberState::Down);
+}
+
+#[test]
+fn the_example_script_runs_a_cluster_and_finds_it_again() {
+    let folder = tempfile::tempdir().unwrap();
+    for end in [10, 20] {
+        let mut command = without_settings(Command::new("python3"));
+        command.arg(repository("examples/local_cluster.py")).arg("--data").arg(folder.path());
+        command.args(["--binary", BINARY, "--replicas", "1", "--http", "127.0.0.1:0", "--grpc", "127.0.0.1:0"]);
+        let mut script = Script(Process::spawn(command));
+        let store = Endpoint::new(vec![announced_broker(&mut script.0).expect("the script ended")]);
+        wait_until("/readyz", || store.get("/readyz").send().is_success());
+        add(&store, end - 10..end);
+        assert_holds(&store, end);
+        assert!(script.0.end_with(Signal::TERM).success());
+    }
+}
+
+/// SIGKILL would leave its children running.
+struct Script(Process);
+
+impl Drop for Script {
+    fn drop(&mut self) {
+        self.0.end_with(Signal::TERM);
+    }
 }
