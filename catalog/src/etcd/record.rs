@@ -26,6 +26,7 @@ pub(super) struct Keys {
     pub ids: String,
     pub locks: String,
     pub members: String,
+    pub tidied: String,
 }
 
 impl Keys {
@@ -41,6 +42,7 @@ impl Keys {
             ids: key("id/"),
             locks: key("lock/"),
             members: key("member/"),
+            tidied: key("tidied"),
         }
     }
 

@@ -12,7 +12,7 @@ use tokio::time::timeout;
 use super::client::{kv, with_leader};
 use super::members::FLUSHED;
 use super::pb::maintenance_client::MaintenanceClient;
-use super::record::{delete, equals, get, number_of, numbered, one, position, position_in, put, under};
+use super::record::{delete, encode, equals, get, number_of, numbered, one, position, position_in, put, under};
 use super::retention::{KeepFor, floor};
 use super::{EtcdCatalog, MemberState, Members, pb};
 use crate::{Error, REMEMBERED_IDS, Result};
@@ -92,6 +92,10 @@ impl EtcdCatalog {
         self.forget_ids().await?;
         self.compact().await?;
         self.defragment().await;
+        if self.status().await?.db_size > DEFRAGMENT_BYTES {
+            // etcd counts freed pages only at its next writes, which an idle cluster would never make.
+            self.shared.client.batch(vec![put(&self.shared.keys.tidied, encode(&()))]).await?;
+        }
         Ok(())
     }
 

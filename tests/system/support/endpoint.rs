@@ -40,6 +40,11 @@ impl Endpoint {
         self.brokers.write().unwrap()[index] = broker;
     }
 
+    /// The next broker alone.
+    pub fn one_broker(&self) -> Self {
+        Self { brokers: Arc::new(RwLock::new(vec![self.next_broker()])), ..self.clone() }
+    }
+
     fn next_broker(&self) -> Broker {
         let brokers = self.brokers.read().unwrap();
         brokers[self.turn.fetch_add(1, Ordering::Relaxed) % brokers.len()].clone()

@@ -7,8 +7,10 @@ use crate::support::{Answer, Endpoint, Request, Response};
 pub fn check_exchanges(runner: &Runner, test: Node) -> Result<(), String> {
     runner.endpoint.replace(&update::dataset(&runner.files, test));
     let mut location = String::new();
+    // A graph that is named by a request's URL has the broker's address in its name.
+    let endpoint = runner.endpoint.one_broker();
     for (number, exchange) in test.get("mf:action").list("ht:requests").into_iter().enumerate() {
-        let response = request(runner.endpoint, exchange, &location).try_send().map_err(|error| error.to_string())?;
+        let response = request(&endpoint, exchange, &location).try_send().map_err(|error| error.to_string())?;
         check_response(exchange.get("ht:resp"), &response)
             .map_err(|error| format!("request {}: {error}", number + 1))?;
         if exchange.get("ht:resp").optional("mf:expectedLocation").is_some() {
