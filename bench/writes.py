@@ -2,6 +2,7 @@
 """Measure writes at each scale: work on one small graph, queries after many updates, and commits a second.
 
 Only Quadrille has a list of graphs, and only its queries are timed again after the updates.
+Quadrille syncs each commit before it answers. Oxigraph 0.5 does not, so its commits are not durable.
 Exits 1 if a store lost a write, or answers otherwise after the updates than a fresh load of its dump.
 """
 
