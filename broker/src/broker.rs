@@ -10,7 +10,9 @@ use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 
 use crate::commit::Committer;
+use crate::overview::owned_status;
 use crate::query::StatisticsCache;
+use crate::rebalance::Mover;
 use crate::view::View;
 use crate::{Config, Error, ErrorKind, Result, ShardSource};
 
@@ -27,11 +29,12 @@ pub(crate) struct Inner {
     pub catalog: Arc<dyn Catalog>,
     pub committer: Arc<Committer>,
     pub large_loads: Semaphore,
+    pub mover: Arc<Mover>,
     pub queries: Arc<Semaphore>,
     pub statistics: StatisticsCache,
     /// Work that outlives a request that goes away.
     pub tasks: TaskTracker,
-    shards: Box<dyn ShardSource>,
+    pub shards: Box<dyn ShardSource>,
     config: Config,
 }
 
@@ -55,14 +58,26 @@ impl Broker {
         let large_loads = Semaphore::new(config.limits.concurrent_loads.min(Semaphore::MAX_PERMITS));
         let queries = Arc::new(Semaphore::new(config.limits.concurrent_queries.min(Semaphore::MAX_PERMITS)));
         let statistics = StatisticsCache::default();
-        let inner = Inner { catalog, committer, large_loads, queries, statistics, tasks, shards, config };
+        let inner = Inner {
+            catalog,
+            committer,
+            large_loads,
+            mover: Arc::default(),
+            queries,
+            statistics,
+            tasks,
+            shards,
+            config,
+        };
         let broker = Self { inner: Arc::new(inner) };
         broker.view().await?;
+        Mover::start(&broker);
         Ok(broker)
     }
 
     /// Waits for the commits and the clean-up that ended requests left running. Call it before the shards stop.
     pub async fn shutdown(&self) {
+        self.inner.mover.stop();
         self.inner.tasks.close();
         self.inner.tasks.wait().await;
     }
@@ -83,10 +98,16 @@ impl Broker {
 
     pub async fn status(&self) -> Result<StoreStatus> {
         let View { revision, placement, .. } = self.view().await?;
+        let placement = &placement;
         let shards = try_join_all(placement.shard_ids().map(|shard| async move {
-            tokio::time::timeout(STATUS_TIME, self.shard_status(shard, revision)).await.unwrap_or_else(|_| {
-                Err(Error::new(ErrorKind::Unavailable, format!("shard {shard} has not reached revision {revision}")))
-            })
+            tokio::time::timeout(STATUS_TIME, owned_status(self.shard(shard), shard, placement, revision))
+                .await
+                .unwrap_or_else(|_| {
+                    Err(Error::new(
+                        ErrorKind::Unavailable,
+                        format!("shard {shard} has not reached revision {revision}"),
+                    ))
+                })
         }));
         Ok(StoreStatus { revision, shards: shards.await? })
     }

@@ -57,7 +57,11 @@ impl Round {
             let message = format!("revision {since} does not exist yet: the latest is {until}");
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let journals = view.placement.shard_ids().map(|shard| Journal::open(broker, shard, since, until));
+        let present = view.placement.shard_ids().map(|shard| (shard, until, false));
+        let removed =
+            view.placement.removed().filter(|&(_, last)| since < last).map(|(shard, last)| (shard, last, true));
+        let open = |(shard, until, is_removed)| Journal::open(broker, Origin { shard, is_removed }, since, until);
+        let journals: Vec<_> = present.chain(removed).map(open).collect();
         Ok(Self { until, journals: try_join_all(journals).await? })
     }
 
@@ -76,16 +80,26 @@ impl Round {
 
 /// One shard's changes, read one message ahead.
 struct Journal {
-    shard: ShardId,
+    origin: Origin,
     next: Option<v1::ShardChangesResponse>,
     rest: Reply<v1::ShardChangesResponse>,
 }
 
+/// A removed shard is asked for as long as it answers, since no other knows what changed on it.
+#[derive(Clone, Copy)]
+struct Origin {
+    shard: ShardId,
+    is_removed: bool,
+}
+
 impl Journal {
-    async fn open(broker: &Broker, shard: ShardId, since: Revision, until: Revision) -> Result<Self> {
+    async fn open(broker: &Broker, origin: Origin, since: Revision, until: Revision) -> Result<Self> {
+        if origin.shard.index() >= broker.inner.shards.limit() {
+            return Err(origin.failure(Status::unavailable("")));
+        }
         let request = v1::ShardChangesRequest { since: since.0, until: until.0 };
-        let rest = broker.shard(shard).changes(request).await.map_err(|status| failure(shard, status))?;
-        let mut journal = Self { shard, next: None, rest: rest.fuse().boxed() };
+        let rest = broker.shard(origin.shard).changes(request).await.map_err(|status| origin.failure(status))?;
+        let mut journal = Self { origin, next: None, rest: rest.fuse().boxed() };
         journal.advance().await?;
         Ok(journal)
     }
@@ -95,15 +109,18 @@ impl Journal {
     }
 
     async fn advance(&mut self) -> Result<Option<v1::ShardChangesResponse>> {
-        let following = self.rest.next().await.transpose().map_err(|status| failure(self.shard, status))?;
+        let following = self.rest.next().await.transpose().map_err(|status| self.origin.failure(status))?;
         Ok(std::mem::replace(&mut self.next, following))
     }
 }
 
-fn failure(shard: ShardId, status: Status) -> Error {
-    if status.code() == Code::OutOfRange {
-        let message = format!("{}; list the graphs and follow from the list's revision", status.message());
-        return Error::new(ErrorKind::Gone, message);
+impl Origin {
+    fn failure(self, status: Status) -> Error {
+        let cause = match status.code() {
+            Code::OutOfRange => status.message().to_owned(),
+            _ if self.is_removed => format!("some of these changes were on shard {}, which was removed", self.shard),
+            _ => return Error::from_shard(self.shard, status),
+        };
+        Error::new(ErrorKind::Gone, format!("{cause}; list the graphs and follow from the list's revision"))
     }
-    Error::from_shard(shard, status)
 }

@@ -1,7 +1,8 @@
 //! Whole graphs: listing, exporting and dropping them. One graph's request goes to its owner alone.
 
-use futures::future::try_join_all;
-use futures::stream::{self, BoxStream, StreamExt};
+use foldhash::HashSet;
+use futures::future::{ready, try_join_all};
+use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use quadrille_proto::{Revision, ShardId, v1};
 use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
 
@@ -45,10 +46,12 @@ impl Broker {
         let limit = if request.limit == 0 { DEFAULT_PAGE } else { request.limit.min(MAX_PAGE) };
         let prefix = if request.prefix.is_empty() { request.prefix } else { Term::Iri(&request.prefix).encoded() };
         let after = request.after.unwrap_or_default();
-        let request = v1::ShardGraphsRequest { prefix, after, limit: limit + 1, ..Default::default() };
         let view = self.view().await?;
+        let copies = view.placement.replicated().count() as u32;
+        let request = v1::ShardGraphsRequest { prefix, after, limit: limit + 1 + copies, ..Default::default() };
         let pages = view.placement.shard_ids().map(|shard| self.list_on(&view, shard, request.clone()));
         let mut graphs: Vec<_> = try_join_all(pages).await?.into_iter().flatten().collect();
+        graphs.retain(|graph| copies == 0 || view.placement.owner(&graph.name).0 == graph.shard);
         graphs.sort_by(|left, right| left.name.cmp(&right.name));
         let more = graphs.len() > limit as usize;
         graphs.truncate(limit as usize);
@@ -60,7 +63,7 @@ impl Broker {
         let view = self.view().await?;
         let Some(graph) = graph else {
             // Every shard starts now, so that each holds on to the revision however long the others take.
-            let starts = view.placement.shard_ids().map(|shard| self.export_from(shard, view.read_point(shard), None));
+            let starts = view.placement.shard_ids().map(|shard| self.export_owned(&view, shard));
             let blocks = stream::iter(try_join_all(starts).await?).flatten().boxed();
             return Ok(Export { revision: view.revision, graph_revision: None, blocks });
         };
@@ -102,17 +105,34 @@ impl Broker {
 
     pub(crate) async fn export_graph(&self, view: &View, graph: &str) -> Result<Blocks> {
         let owner = view.placement.owner(graph);
-        self.export_from(owner, view.read_point(owner), Some(graph)).await
+        self.export_from(owner, view.read_point(owner), vec![graph.to_owned()]).await
     }
 
-    pub(crate) async fn export_from(&self, shard: ShardId, at: v1::ReadPoint, graph: Option<&str>) -> Result<Blocks> {
-        let request = v1::ExportRequest { at: Some(at), graphs: graph.map(str::to_owned).into_iter().collect() };
+    /// All of a shard's graphs but its copies.
+    async fn export_owned(&self, view: &View, shard: ShardId) -> Result<Blocks> {
+        let blocks = self.export_from(shard, view.read_point(shard), Vec::new()).await?;
+        let copies: HashSet<String> = view.placement.copies_on(shard).map(str::to_owned).collect();
+        if copies.is_empty() {
+            return Ok(blocks);
+        }
+        let owned = blocks.map_ok(move |mut block| {
+            let is_owned: Vec<bool> = block.terms.iter().map(|term| !copies.contains(term)).collect();
+            block.quads.retain(|quad| is_owned[quad[3] as usize]);
+            block.graphs.retain(|&graph| is_owned[graph as usize]);
+            block
+        });
+        Ok(owned.try_filter(|block| ready(!block.is_empty())).boxed())
+    }
+
+    /// No `graphs` means all.
+    pub(crate) async fn export_from(&self, shard: ShardId, at: v1::ReadPoint, graphs: Vec<String>) -> Result<Blocks> {
+        let request = v1::ExportRequest { at: Some(at), graphs };
         let failed = move |status| Error::from_shard(shard, status);
         let messages = self.shard(shard).export(request).await.map_err(failed)?;
         Ok(messages.map(move |quads| Ok(quads.map_err(failed)?.try_into()?)).boxed())
     }
 
-    async fn list_on(
+    pub(crate) async fn list_on(
         &self,
         view: &View,
         shard: ShardId,

@@ -2,8 +2,13 @@
 
 use std::sync::Arc;
 
+use async_trait::async_trait;
+use quadrille_catalog::MemberState;
 use quadrille_proto::{ShardApi, ShardId};
 
+use crate::Result;
+
+#[async_trait]
 pub trait ShardSource: Send + Sync + 'static {
     /// `shard` is below the [`limit`](Self::limit). It need not be up.
     fn shard(&self, shard: ShardId) -> Arc<dyn ShardApi>;
@@ -12,6 +17,23 @@ pub trait ShardSource: Send + Sync + 'static {
     fn limit(&self) -> usize {
         usize::MAX
     }
+
+    /// Raises the limit to `shards`, if this source can start shards itself.
+    async fn provide(&self, _shards: u32) -> Result<()> {
+        Ok(())
+    }
+
+    /// By shard and address. `None` if each shard is its own only replica.
+    fn replicas(&self) -> Option<Vec<KnownReplica>> {
+        None
+    }
+}
+
+pub struct KnownReplica {
+    pub shard: ShardId,
+    pub address: String,
+    pub state: MemberState,
+    pub api: Option<Arc<dyn ShardApi>>,
 }
 
 /// A fixed list, in the order of the shards' numbers.

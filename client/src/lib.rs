@@ -25,6 +25,7 @@
 mod backup;
 mod changes;
 mod client;
+mod cluster;
 mod document;
 mod error;
 mod graphs;
@@ -37,6 +38,7 @@ mod update;
 pub use backup::{Backup, BackupError, Manifest};
 pub use changes::Change;
 pub use client::{Client, ShardSize, StoreStatus};
+pub use cluster::{ClusterStatus, Health, Placed, ReplicaStatus, ResizeProgress};
 pub use document::Document;
 pub use error::{Error, ErrorKind, Result};
 pub use graphs::{Dump, GraphInfo};

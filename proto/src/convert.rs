@@ -4,6 +4,13 @@ use quadrille_terms::{MalformedError, QuadBlock, TermList, TermTable};
 
 use crate::v1;
 
+impl v1::Edit {
+    /// The ids of the stagings that it names.
+    pub fn stagings(&self) -> impl Iterator<Item = &String> {
+        [&self.drop_staged, &self.delete_staged, &self.insert_staged].into_iter().filter(|id| !id.is_empty())
+    }
+}
+
 impl From<TermList> for v1::Terms {
     fn from(list: TermList) -> Self {
         let (text, ends) = list.into_parts();

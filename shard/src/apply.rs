@@ -57,18 +57,20 @@ impl Replica {
             Ok((Effect { revision, before: Snapshot::clone(&before), after: after.clone() }, after))
         })?;
 
-        let stagings =
-            edits.iter().flat_map(|edit| [&edit.delete_staged, &edit.insert_staged]).filter(|id| !id.is_empty());
+        let stagings = || edits.iter().flat_map(v1::Edit::stagings);
         let mut backlog = self.backlog.lock();
         backlog.last_change = Some(Instant::now());
         backlog.rows = backlog.rows.saturating_add(effect.rows());
-        if stagings.clone().next().is_some() || !effect.after.extends(&effect.before) {
+        if stagings().next().is_some() || !effect.after.extends(&effect.before) {
             // Files are no longer needed, and only a flush lets them go.
             backlog.rows = usize::MAX;
         }
         drop(backlog);
-        stagings.for_each(|id| self.stagings.mark_committed(id, revision));
-        self.journal.record(effect);
+        stagings().for_each(|id| self.stagings.mark_committed(id, revision));
+        if commit.placement.is_none() {
+            let copies = commit.replicated.iter().filter(|graph| graph.shard != self.config.id.0);
+            self.journal.record(effect, copies.map(|copy| copy.graph.clone()).collect());
+        }
         self.history.write().push(revision, Arc::clone(commit), commit.encoded_len(), after);
         Ok(())
     }
@@ -110,6 +112,7 @@ impl Replica {
         }
         let mut runs = runs_of(edit.delete.as_ref(), &edit.delete_staged, &self.stagings, workspace)?;
         runs.extend(runs_of(None, &edit.insert_staged, &self.stagings, workspace)?);
+        runs.extend(runs_of(None, &edit.drop_staged, &self.stagings, workspace)?);
         let Some(overtakers) = self.overtakers(&prepared, before, &runs) else { return Ok(None) };
         let (effect, mut stack) = load_onto(&prepared.base, Snapshot::clone(&prepared.base));
         for (revision, commit) in overtakers {
@@ -147,8 +150,7 @@ fn is_apart(edit: &v1::Edit, is_other: &dyn Fn(&str) -> bool) -> bool {
         })
     };
     edit.wipe_named() == v1::Wipe::Unspecified
-        && edit.delete_staged.is_empty()
-        && edit.insert_staged.is_empty()
+        && edit.stagings().next().is_none()
         && edit.drop.iter().chain(&edit.clear).all(|graph| is_other(graph))
         && edit.delete.iter().chain(&edit.insert).all(has_other_graphs)
 }

@@ -104,7 +104,7 @@ impl Replica {
         let Some(siblings) = &self.siblings else { return Ok(()) };
         for (revision, commit) in entries {
             for edit in edits_for(commit, self.config.id) {
-                for id in [&edit.delete_staged, &edit.insert_staged].into_iter().filter(|id| !id.is_empty()) {
+                for id in edit.stagings() {
                     check_id(id)?;
                     // Or an arrival of it that is given up now would take the file away again.
                     self.stagings.mark_committed(id, *revision);

@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use quadrille_catalog::Catalog;
+use quadrille_proto::Revision;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::ShardConfig;
 use crate::cluster::Siblings;
-use crate::error::Result;
+use crate::disk::{Folder, Manifest};
+use crate::error::{Error, Result};
 use crate::flush::Flusher;
 use crate::follow::follow;
 use crate::replica::Replica;
@@ -31,6 +33,25 @@ impl Shard {
     /// Recovers the shard from its folder, and returns once it has applied what the log has now.
     pub async fn open(config: ShardConfig, catalog: Arc<dyn Catalog>) -> Result<Self> {
         Self::open_among(config, catalog, None).await
+    }
+
+    /// Starts a shard that the store does not have, empty at the latest revision, whatever its folder held.
+    pub async fn open_spare(config: ShardConfig, catalog: Arc<dyn Catalog>) -> Result<Self> {
+        // From here on the log is kept for it.
+        catalog.report_flushed(config.id, Revision(0)).await?;
+        let head = catalog.head().await?;
+        let placement = catalog.placement(head).await?;
+        if config.id.0 < placement.shards() {
+            return Err(Error::Invalid(format!("the store has a shard {} already", config.id)));
+        }
+        let (path, store, id) = (config.folder.clone(), catalog.store_id().to_owned(), config.id);
+        let blank = tokio::task::spawn_blocking(move || {
+            let folder = Folder::lock(&path)?;
+            Manifest::open(&folder, &store, id)?.blank(head, &placement).propose(&folder)?;
+            Manifest::adopt(&folder)
+        });
+        blank.await??;
+        Self::open(config, catalog).await
     }
 
     pub(crate) async fn open_among(

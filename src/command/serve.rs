@@ -8,6 +8,7 @@ use clap::{Args, value_parser};
 use quadrille_catalog::MAX_SHARDS;
 use tokio_util::sync::CancellationToken;
 
+use super::cluster::resize;
 use super::load;
 use crate::input::Inputs;
 use crate::options::{BrokerSettings, BrokerUrl, ReadArgs, SpillArgs, values};
@@ -32,7 +33,7 @@ pub struct Serve {
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=i64::from(MAX_SHARDS)))]
-    #[arg(help = format!("The number of shards [default: as many as the store has, or {DEFAULT_SHARDS} for a new one]"))]
+    #[arg(help = format!("The number of shards, to which a store is first resized [default: as many as it has, or {DEFAULT_SHARDS} for a new one]"))]
     shards: Option<u32>,
     /// How the broker reaches the shards: by calls, or over loopback sockets as in a cluster
     #[arg(long, value_name = "HOW", value_enum, default_value_t)]
@@ -68,6 +69,12 @@ impl Serve {
     }
 
     async fn serve(&self, store: &Store, inputs: Inputs, listeners: Listeners, stop: CancellationToken) -> Result<()> {
+        if let Some(shards) = self.shards {
+            let (client, status) = (store.client()?, store.broker.overview().await?);
+            if status.resizing_to.is_some() || status.slots.len() != shards as usize {
+                interruptible(&stop, resize::follow(&client, shards)).await?;
+            }
+        }
         if !inputs.paths.is_empty() {
             let (client, read) = (store.client()?, ReadArgs::default());
             say(interruptible(&stop, load::send(&client, inputs, &read, Default::default())).await?);

@@ -3,22 +3,20 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use clap::ValueEnum;
-use futures::future::{join_all, try_join_all};
 use hyper_util::rt::TokioIo;
 use quadrille_broker::{Broker, Config, broker_server};
 use quadrille_catalog::{Catalog, EmbeddedCatalog};
 use quadrille_client::Client;
-use quadrille_proto::{RemoteShard, ShardApi, ShardId, shard_server, transport};
-use quadrille_shard::{Shard, ShardConfig};
+use quadrille_proto::transport;
+use quadrille_shard::ShardConfig;
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
 
-use super::{bind, interruptible, serve_grpc, stop_signal};
+use super::shards::LocalShards;
+use super::{ShardTransport, interruptible, stop_signal};
 use crate::options::SpillArgs;
 
 pub const DEFAULT_SHARDS: u32 = 4;
@@ -28,7 +26,7 @@ const PIPE_BYTES: usize = 1 << 20;
 pub struct StoreConfig {
     /// Without one, the store is temporary.
     pub folder: Option<PathBuf>,
-    /// Without a number, a store keeps its own.
+    /// For a new store.
     pub shards: Option<u32>,
     pub transport: ShardTransport,
     pub flush_quads: Option<usize>,
@@ -36,17 +34,10 @@ pub struct StoreConfig {
     pub spill: SpillArgs,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub enum ShardTransport {
-    #[default]
-    Local,
-    Grpc,
-}
-
 pub struct Store {
     pub broker: Broker,
-    shards: Vec<Shard>,
-    /// Ends the shards' gRPC servers, which must outlast the broker's drain.
+    shards: LocalShards,
+    /// Ends the streams of the clients in this process.
     closed: CancellationToken,
     _temporary: Option<TempDir>,
 }
@@ -62,13 +53,9 @@ impl Store {
         };
         let (catalog, count) = open_catalog(&folder, config.shards).await?;
         config.broker.scratch = Some(config.spill.open(&folder)?);
-        let shards =
-            (0..count).map(|id| Shard::open(shard_config(ShardId(id), &folder, &config), Arc::clone(&catalog)));
-        let shards = try_join_all(shards).await?;
-        let closed = CancellationToken::new();
-        let reached = try_join_all(shards.iter().map(|shard| reach(shard, config.transport, &closed))).await?;
-        let broker = Broker::start(catalog, reached, config.broker).await?;
-        Ok(Self { broker, shards, closed, _temporary: temporary })
+        let shards = LocalShards::open(&folder, count, shard_config(&config), config.transport, &catalog).await?;
+        let broker = Broker::start_with(catalog, Box::new(shards.clone()), config.broker).await?;
+        Ok(Self { broker, shards, closed: CancellationToken::new(), _temporary: temporary })
     }
 
     /// A client whose connection is a pipe in memory, so that no other process can use it.
@@ -86,7 +73,7 @@ impl Store {
     pub async fn close(self) {
         self.broker.shutdown().await;
         self.closed.cancel();
-        join_all(self.shards.iter().map(Shard::shutdown)).await;
+        self.shards.close().await;
     }
 }
 
@@ -107,31 +94,13 @@ async fn open_catalog(folder: &Path, wanted: Option<u32>) -> Result<(Arc<dyn Cat
     }
     let catalog = EmbeddedCatalog::open(path, wanted.unwrap_or(DEFAULT_SHARDS))?;
     let found = catalog.placement(catalog.head().await?).await?.shards();
-    if let Some(wanted) = wanted.filter(|&wanted| wanted != found) {
-        bail!(
-            "{}: the number of shards is {found}, not {wanted}; leave out --shards, or back the store up and restore it \
-             into a new one",
-            folder.display()
-        );
-    }
     Ok((Arc::new(catalog), found))
 }
 
-fn shard_config(id: ShardId, folder: &Path, store: &StoreConfig) -> ShardConfig {
-    let mut config = ShardConfig::new(id, folder.join(format!("shard-{id}")));
+fn shard_config(store: &StoreConfig) -> ShardConfig {
+    let mut config = ShardConfig::default();
     config.flush_rows = store.flush_quads.unwrap_or(config.flush_rows);
     config.history_age = config.history_age.max(store.broker.limits.time);
     config.scratch.clone_from(&store.broker.scratch);
     config
-}
-
-async fn reach(shard: &Shard, transport: ShardTransport, closed: &CancellationToken) -> Result<Arc<dyn ShardApi>> {
-    let shard = Arc::new(shard.clone());
-    if let ShardTransport::Local = transport {
-        return Ok(shard);
-    }
-    let listener = bind("127.0.0.1:0", "--shard-transport").await?;
-    let remote = RemoteShard::new(&listener.local_addr()?.to_string())?;
-    tokio::spawn(serve_grpc(listener, Routes::new(shard_server(shard)), closed.clone(), Duration::ZERO));
-    Ok(Arc::new(remote))
 }

@@ -12,6 +12,7 @@ mod cli;
 mod client;
 mod cluster;
 mod examples;
+mod faults;
 mod http;
 #[cfg(target_os = "linux")]
 mod limits;
@@ -19,6 +20,7 @@ mod model;
 mod nanopubs;
 mod plans;
 mod property;
+mod resize;
 mod spill;
 mod storage;
 mod transfer;

@@ -170,11 +170,14 @@ impl Committer {
             history.catch_up(catalog, head).await?;
             let placement = catalog.placement(history.head()).await?;
             let (mut commits, mut traces, mut revisions) = (Vec::new(), Vec::<Trace>::new(), Vec::new());
+            let mut is_replaced = false;
             for Waiting { proposal: Proposal { seen, reads, id, changes }, commit, .. } in group {
-                let holds = changes.is_routed_by(&placement)
+                let holds = !is_replaced
+                    && changes.is_routed_by(&placement)
                     && !history.invalidates(*seen, reads, id)
                     && !traces.iter().any(|earlier| earlier.invalidates(reads, id));
                 if holds {
+                    is_replaced = commit.placement.is_some();
                     commits.push(Arc::clone(commit));
                     traces.push(Trace::of(commit));
                 }

@@ -1,4 +1,4 @@
-//! Deals a block's quads to the owners of their graphs. Each graph is looked up once, and no term is hashed.
+//! Deals a block's quads to the shards that hold their graphs. Each graph is looked up once, and no term is hashed.
 
 use quadrille_catalog::Placement;
 use quadrille_proto::ShardId;
@@ -6,16 +6,16 @@ use quadrille_terms::QuadBlock;
 
 /// A block for each shard that gets anything.
 pub(super) fn split(block: QuadBlock, placement: &Placement) -> Vec<(ShardId, QuadBlock)> {
-    let mut owners = vec![None; block.terms.len()];
-    let mut owner = |graph: u32| {
-        owners[graph as usize].get_or_insert_with(|| placement.owner(block.terms.get(graph as usize))).index()
+    let mut known = vec![None; block.terms.len()];
+    let mut holders = |graph: u32| {
+        known[graph as usize].get_or_insert_with(|| placement.holders(block.terms.get(graph as usize))).clone()
     };
     let mut parts = vec![QuadBlock::default(); placement.shards() as usize];
     for &quad in &block.quads {
-        parts[owner(quad[3])].quads.push(quad);
+        parts[holders(quad[3])].iter_mut().for_each(|part| part.quads.push(quad));
     }
     for &graph in &block.graphs {
-        parts[owner(graph)].graphs.push(graph);
+        parts[holders(graph)].iter_mut().for_each(|part| part.graphs.push(graph));
     }
     let mut parts: Vec<_> = placement.shard_ids().zip(parts).filter(|(_, part)| !part.is_empty()).collect();
     if let [(_, whole)] = parts.as_mut_slice() {

@@ -38,11 +38,13 @@ struct Step {
 
 /// A finished transaction's edits, ready for the log. Dropping them discards their stagings.
 pub(crate) struct Changes {
-    placement: Arc<Placement>,
+    pub(super) placement: Arc<Placement>,
+    /// The placement that takes over, if the edits move graphs.
+    pub(super) successor: Option<Arc<Placement>>,
     /// For each shard.
     pub edits: Vec<Vec<v1::Edit>>,
-    footprint: Footprint,
-    stagings: Vec<Staging>,
+    pub(super) footprint: Footprint,
+    pub(super) stagings: Vec<Staging>,
 }
 
 impl Transaction {
@@ -141,10 +143,8 @@ impl Transaction {
         let is_only_step = self.closed.edits.iter().all(Vec::is_empty);
         self.close_step(is_only_step).await?;
         let edits = Arc::unwrap_or_clone(self.closed).edits;
-        Ok((
-            self.reads,
-            Changes { placement: self.base.placement, edits, footprint: self.written, stagings: self.stagings },
-        ))
+        let (placement, footprint) = (self.base.placement, self.written);
+        Ok((self.reads, Changes { placement, successor: None, edits, footprint, stagings: self.stagings }))
     }
 
     async fn close_step(&mut self, is_only_step: bool) -> Result<()> {
@@ -153,10 +153,10 @@ impl Transaction {
         let mut edits =
             vec![v1::Edit { wipe_named: step.wipe.into(), ..Default::default() }; placement.shards() as usize];
         for graph in step.drop {
-            edits[placement.owner(&graph).index()].drop.push(graph);
+            edits[placement.holders(&graph)].iter_mut().for_each(|edit| edit.drop.push(graph.clone()));
         }
         for graph in step.clear {
-            edits[placement.owner(&graph).index()].clear.push(graph);
+            edits[placement.holders(&graph)].iter_mut().for_each(|edit| edit.clear.push(graph.clone()));
         }
         self.written.add_all(&step.delete.footprint);
         self.written.add_all(&step.insert.footprint);
@@ -184,7 +184,7 @@ fn triple_term_depth(mut term: &str) -> usize {
 }
 
 /// The two fields in which an edit can give quads.
-fn unpack(parcel: Parcel, stagings: &mut Vec<Staging>) -> (Option<v1::Quads>, String) {
+pub(super) fn unpack(parcel: Parcel, stagings: &mut Vec<Staging>) -> (Option<v1::Quads>, String) {
     match parcel {
         Parcel::Inline(quads) => (Some(quads), String::new()),
         Parcel::Staged(staging) => {
@@ -208,7 +208,7 @@ impl Step {
 
 impl Changes {
     pub fn is_empty(&self) -> bool {
-        self.edits.iter().all(Vec::is_empty)
+        self.successor.is_none() && self.edits.iter().all(Vec::is_empty)
     }
 
     pub fn is_routed_by(&self, placement: &Arc<Placement>) -> bool {
@@ -217,11 +217,14 @@ impl Changes {
 
     pub(super) fn to_commit(&self, id: &str) -> v1::Commit {
         let changed = (0..).zip(&self.edits).filter(|(_, edits)| !edits.is_empty());
+        let replicated = self.placement.replicated().filter(|graph| self.footprint.may_hold(graph));
+        let with_owner = |graph: &str| v1::Pin { graph: graph.to_owned(), shard: self.placement.owner(graph).0 };
         v1::Commit {
             id: id.to_owned(),
             changes: changed.map(|(shard, edits)| v1::ShardChange { shard, edits: edits.clone() }).collect(),
             footprint: Some(self.footprint.to_logged()),
-            placement: None,
+            placement: self.successor.as_deref().map(Into::into),
+            replicated: replicated.map(with_owner).collect(),
             nonce: rand::random(),
         }
     }

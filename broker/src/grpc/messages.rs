@@ -94,11 +94,6 @@ impl From<Change> for v1::ChangesResponse {
 
 impl From<StoreStatus> for v1::StatusResponse {
     fn from(status: StoreStatus) -> Self {
-        let size = |shard: &v1::ShardStatus| v1::ShardSize {
-            graphs: shard.graphs,
-            quads: shard.quads,
-            disk_bytes: shard.disk_bytes,
-        };
-        Self { revision: status.revision.0, shards: status.shards.iter().map(size).collect() }
+        Self { revision: status.revision.0, shards: status.shards.iter().map(crate::overview::size).collect() }
     }
 }

@@ -36,6 +36,7 @@ impl BrokerService for Service {
     type QueryStream = Reply<v1::QueryResponse>;
     type DumpStream = Reply<v1::DumpResponse>;
     type ChangesStream = Reply<v1::ChangesResponse>;
+    type ResizeStream = Reply<v1::ResizeResponse>;
 
     async fn query(&self, request: Request<v1::QueryRequest>) -> Answer<Self::QueryStream> {
         use v1::query_response::Part;
@@ -104,6 +105,20 @@ impl BrokerService for Service {
 
     async fn status(&self, _: Request<v1::StatusRequest>) -> Answer<v1::StatusResponse> {
         Ok(Response::new(self.broker.status().await?.into()))
+    }
+
+    async fn resize(&self, request: Request<v1::ResizeRequest>) -> Answer<Self::ResizeStream> {
+        reply(self.broker.resize(request.into_inner().shards, self.shutdown.clone()).await?)
+    }
+
+    async fn place(&self, request: Request<v1::PlaceRequest>) -> Answer<v1::PlaceResponse> {
+        let v1::PlaceRequest { graph, change } = request.into_inner();
+        let change = change.ok_or_else(|| invalid("the request does not say how to place the graph"))?;
+        Ok(Response::new(self.broker.place(&graph, change).await?))
+    }
+
+    async fn cluster_status(&self, _: Request<v1::ClusterStatusRequest>) -> Answer<v1::ClusterStatusResponse> {
+        Ok(Response::new(self.broker.overview().await?))
     }
 }
 

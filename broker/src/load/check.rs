@@ -22,7 +22,7 @@ pub(super) async fn check_all(
     Ok(report)
 }
 
-pub(super) fn check_graph_name(graph: &str) -> Result<()> {
+pub(crate) fn check_graph_name(graph: &str) -> Result<()> {
     if graph == DEFAULT_GRAPH || (is_node(graph) && is_sound(graph)) {
         return Ok(());
     }

@@ -2,7 +2,7 @@
 //!
 //! The quads are read and sent to the shards once. Only the commit that names them is tried again.
 
-mod check;
+pub(crate) mod check;
 mod parse;
 
 use std::io;
@@ -185,7 +185,7 @@ impl Broker {
                 pending: vec![only_the_load],
                 transaction: Pending::new_name(),
             };
-            let mut blocks = self.export_from(shard, at, None).await?;
+            let mut blocks = self.export_from(shard, at, Vec::new()).await?;
             while let Some(block) = blocks.try_next().await? {
                 transaction.insert(block).await?;
             }

@@ -20,13 +20,14 @@ use quadrille_catalog::{Member, MemberState, Members};
 use quadrille_proto::{ShardApi, ShardId};
 
 use self::set::ReplicaSet;
-use crate::ShardSource;
+use crate::{KnownReplica, ShardSource};
 
 /// Gives the way to a member without waiting for it, or `None` if its address is of no use.
 type Connect = dyn Fn(&Member) -> Option<Arc<dyn ShardApi>> + Send + Sync;
 
 pub struct Replicas {
     sets: Arc<Sets>,
+    members: Members,
 }
 
 struct Sets {
@@ -45,14 +46,23 @@ impl Replicas {
         let sets =
             Arc::new(Sets { by_shard: RwLock::default(), replicas: replicas as usize, connect: Box::new(connect) });
         sets.update(&members.borrow_and_update());
-        tokio::spawn(follow(members, Arc::downgrade(&sets)));
-        Self { sets }
+        tokio::spawn(follow(members.clone(), Arc::downgrade(&sets)));
+        Self { sets, members }
     }
 }
 
 impl ShardSource for Replicas {
     fn shard(&self, shard: ShardId) -> Arc<dyn ShardApi> {
         self.sets.of(shard)
+    }
+
+    fn replicas(&self) -> Option<Vec<KnownReplica>> {
+        let members = self.members.borrow().clone();
+        let known = members.into_iter().map(|Member { shard, address, state, .. }| {
+            let serving = self.sets.of(shard).roster.all().into_iter().find(|replica| replica.address == address);
+            KnownReplica { shard, address, state, api: serving.map(|replica| Arc::clone(&replica.api)) }
+        });
+        Some(known.collect())
     }
 }
 

@@ -120,7 +120,8 @@ impl State {
 
     /// The checkpoint that can take the place of the log files that no shard needs, if there are any.
     pub fn next_checkpoint(&self, store_id: &str) -> Option<v1::Checkpoint> {
-        let shards = self.placements.last()?.1.shard_ids();
+        // One that has reported but is not in the placement is about to be added, or was removed and still has readers.
+        let shards = self.placements.last()?.1.shard_ids().chain(self.flushed.keys().copied());
         let flushed = shards.map(|shard| self.flushed.get(&shard).copied().unwrap_or_default()).min()?;
         let trimmed = self.logs[1..].iter().map(|first| Revision(first.0 - 1)).rfind(|&last| last <= flushed)?;
         let (since, placement) = self.placement(trimmed).ok()?;

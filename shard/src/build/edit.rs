@@ -68,6 +68,10 @@ pub fn apply_removals(
         }
     }
     let (mut dropped, mut cleared) = (ids(&edit.drop, &stack), ids(&edit.clear, &stack));
+    for run in runs_of(None, &edit.drop_staged, staged, workspace)? {
+        let ids = find_ids(&run, &stack);
+        dropped.extend(run.graphs().map(|graph| ids[graph as usize]).filter(|&graph| graph != 0));
+    }
     if edit.wipe_named() == v1::Wipe::Drop { &mut dropped } else { &mut cleared }.append(&mut wiped);
     let runs = runs_of(edit.delete.as_ref(), &edit.delete_staged, staged, workspace)?;
     stack.push(remove(&stack, dropped, cleared, &runs, revision, workspace)?);

@@ -98,7 +98,7 @@ impl Node {
         let manifest = match blank {
             None => self.siblings.copy_shard(&folder).await?,
             Some(blank) if blank.0 <= own.revision => return Ok(false),
-            Some(blank) => Manifest { revision: blank.0, store: own.store, shard: own.shard, ..Manifest::default() },
+            Some(blank) => own.blank(blank, &*self.catalog.placement(blank).await?),
         };
         // Until this moment the folder's former state is whole. The next opening removes its files.
         tokio::task::spawn_blocking(move || manifest.propose(&folder).and_then(|()| Manifest::adopt(&folder)))
@@ -106,10 +106,16 @@ impl Node {
         Ok(true)
     }
 
-    /// Where the log begins, if the store did not have this shard then: a spare starts there with nothing.
+    /// Where the log ends, or else where it begins, if the store did not have this shard then: a spare starts there with
+    /// nothing.
     async fn blank_revision(&self) -> Result<Option<Revision>> {
-        let trimmed = self.catalog.usage().await?.trimmed;
-        Ok((self.catalog.placement(trimmed).await?.shards() <= self.config.id.0).then_some(trimmed))
+        let usage = self.catalog.usage().await?;
+        for revision in [usage.head, usage.trimmed] {
+            if self.catalog.placement(revision).await?.shards() <= self.config.id.0 {
+                return Ok(Some(revision));
+            }
+        }
+        Ok(None)
     }
 }
 

@@ -4,7 +4,8 @@
 
 use std::path::{Path, PathBuf};
 
-use quadrille_proto::ShardId;
+use quadrille_catalog::Placement;
+use quadrille_proto::{Revision, ShardId};
 use serde::{Deserialize, Serialize};
 
 use super::container::{self, Kind, Writer};
@@ -77,6 +78,13 @@ impl Manifest {
             });
         }
         Ok(manifest)
+    }
+
+    /// That of the same shard at a `revision` whose `placement` lacks it, so that it holds nothing. If the store had the
+    /// shard earlier, the journal of that time is lost, and says so.
+    pub fn blank(self, revision: Revision, placement: &Placement) -> Self {
+        let journal_after = placement.retired(ShardId(self.shard)).0;
+        Self { store: self.store, shard: self.shard, revision: revision.0, journal_after, ..Self::default() }
     }
 
     /// Writes the manifest beside the one in force, which a failure leaves in force.

@@ -30,7 +30,13 @@ impl Effect {
         entries as u64 + if shared < self.before.height() { self.before.totals().named_graphs } else { 0 }
     }
 
-    pub fn parts(&self, sink: Sink) -> ControlFlow<()> {
+    /// Leaves out the graphs in `copies`.
+    pub fn parts(&self, copies: &[String], sink: Sink) -> ControlFlow<()> {
+        let add = |list: &mut TermList, name: &str| {
+            if copies.iter().all(|copy| copy != name) {
+                list.push(name);
+            }
+        };
         let Self { revision, before, after } = self;
         let mut names = Names { revision: *revision, changed: TermList::default(), dropped: TermList::default(), sink };
         let is_afresh = !after.extends(before);
@@ -38,9 +44,9 @@ impl Effect {
         let entries = graph_entries(&after.segments[after.shared_height(before)..], ALL_IDS);
         for entry in entries.filter(|entry| entry.revision == *revision) {
             if entry.quads.is_some() {
-                names.changed.push(reader.text(entry.graph));
+                add(&mut names.changed, reader.text(entry.graph));
             } else if !is_afresh && former.find(entry.graph).quads.is_some() {
-                names.dropped.push(reader.text(entry.graph));
+                add(&mut names.dropped, reader.text(entry.graph));
             }
             names.send_from(PART_BYTES)?;
         }
@@ -49,7 +55,7 @@ impl Effect {
             for entry in before.live_named_graphs() {
                 let name = reader.text(entry.graph);
                 if after.graph_named(name).is_none() {
-                    names.dropped.push(name);
+                    add(&mut names.dropped, name);
                     names.send_from(PART_BYTES)?;
                 }
             }

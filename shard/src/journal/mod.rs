@@ -39,14 +39,14 @@ struct State {
 
 enum Record {
     Spelled(Vec<Part>),
-    Implied(Effect),
+    Implied(Effect, Vec<String>),
 }
 
 impl Record {
     fn parts(&self, sink: Sink) -> ControlFlow<()> {
         match self {
             Self::Spelled(parts) => parts.iter().cloned().try_for_each(sink),
-            Self::Implied(effect) => effect.parts(sink),
+            Self::Implied(effect, copies) => effect.parts(copies, sink),
         }
     }
 }
@@ -61,13 +61,14 @@ impl Journal {
         Self { state: Mutex::new(state), opening: RwLock::default() }
     }
 
-    pub fn record(&self, effect: Effect) {
+    /// `copies` are graphs whose changes are their owners' to report.
+    pub fn record(&self, effect: Effect, copies: Vec<String>) {
         let revision = effect.revision;
         let record = if effect.graphs() > FEW_GRAPHS {
-            Record::Implied(effect)
+            Record::Implied(effect, copies)
         } else {
             let mut parts = Vec::new();
-            let _ = effect.parts(&mut |part| {
+            let _ = effect.parts(&copies, &mut |part| {
                 parts.push(part);
                 ControlFlow::Continue(())
             });

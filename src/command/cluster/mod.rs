@@ -1,6 +1,9 @@
 //! `quadrille cluster …`: the commands that act on a cluster as a whole.
 
 mod init;
+mod place;
+pub mod resize;
+mod status;
 
 use anyhow::Result;
 use clap::Subcommand;
@@ -9,12 +12,20 @@ use clap::Subcommand;
 #[derive(Subcommand)]
 pub enum Cluster {
     Init(init::Init),
+    Status(status::Status),
+    Resize(resize::Resize),
+    Pin(place::Pin),
+    Replicate(place::Replicate),
 }
 
 impl Cluster {
     pub async fn run(self) -> Result<()> {
         match self {
             Self::Init(command) => command.run().await,
+            Self::Status(command) => command.run().await,
+            Self::Resize(command) => command.run().await,
+            Self::Pin(command) => command.run().await,
+            Self::Replicate(command) => command.run().await,
         }
     }
 }

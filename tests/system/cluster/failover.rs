@@ -13,24 +13,17 @@ fn clients_see_no_error_while_one_replica_of_three_fails() {
     let mut cluster =
         Cluster::start(Shape { brokers: 2, shards: 2, shard_arguments: &["--flush-quads", "500"], ..THREE_REPLICAS });
     let workload = Workload::start(&cluster, 1);
-    let work_on = || {
-        let before = workload.progress();
-        wait_until("transfers, reads and a load", || {
-            let now = workload.progress();
-            now.transfers >= before.transfers + 10 && now.reads >= before.reads + 5 && now.loads > before.loads
-        });
-    };
-    work_on();
+    workload.wait_for_more();
     cluster.replicas[0][0].kill();
     cluster.replicas[1][1].process().signal(Signal::STOP);
-    work_on();
+    workload.wait_for_more();
     cluster.replicas[0][0].start();
     cluster.replicas[1][1].process().signal(Signal::CONT);
     cluster.wait_until_ready();
-    work_on();
+    workload.wait_for_more();
     cluster.replicas[0][2].front().cut();
     cluster.replicas[1][0].cut_from_etcd();
-    work_on();
+    workload.wait_for_more();
     cluster.nodes().for_each(|node| node.mend());
 
     let history = workload.finish();

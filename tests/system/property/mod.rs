@@ -21,6 +21,14 @@ fn seeds(count: u64) -> Range<u64> {
     first..first + setting("QUADRILLE_TEST_COUNT", count)
 }
 
+fn with_replicated_graphs(shards: u32) -> Server {
+    let server = Server::start(shards);
+    for graph in vocabulary::some_graphs() {
+        server.cli(&["cluster", "replicate", &graph]).succeed();
+    }
+    server
+}
+
 /// Stores that differ in their number of shards, and also in how the shards are reached and how often they flush.
 fn servers(flush_quads: &str) -> [(&'static str, Server); 3] {
     [

@@ -7,18 +7,20 @@ use super::patterns::Generator;
 use super::queries::Case;
 use super::shrink::{indent, shrink};
 use super::vocabulary::{Vocabulary, chance, is_ground};
-use super::{seeds, servers};
+use super::{seeds, servers, with_replicated_graphs};
 use crate::model::{Expected, Reading, expect};
 use crate::support::dataset::DEFAULT_GRAPH;
-use crate::support::{Dataset, Endpoint, report};
+use crate::support::{Dataset, Endpoint, Server, report};
 
 const QUERIES_PER_SEED: usize = 40;
 const FAILURES_SHOWN: usize = 3;
 
 #[test]
 fn queries_agree_with_the_model_on_one_three_and_seven_shards() {
-    let servers = servers("16");
-    run(&servers.each_ref().map(|(label, server)| (*label, server.endpoint())));
+    let mut servers = Vec::from(servers("16"));
+    servers.push(("3 shards without the optimizer", Server::start_with(3, &["--no-optimizer"])));
+    servers.push(("4 shards with replicated graphs", with_replicated_graphs(4)));
+    run(&Vec::from_iter(servers.iter().map(|(label, server)| (*label, server.endpoint()))));
 }
 
 /// The comparison is worth little unless the generator reaches every construct with answers that are not empty.

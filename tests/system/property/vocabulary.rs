@@ -41,6 +41,12 @@ pub struct Vocabulary {
     notes: Vec<String>,
 }
 
+/// About a third of the graphs of every vocabulary, with the empty one and the missing one.
+pub fn some_graphs() -> impl Iterator<Item = String> {
+    let others = [format!("<x:{TRUSTY_CODE}#head>"), EMPTY_GRAPH.into(), MISSING_GRAPH.into()];
+    (0..95).step_by(3).map(|number| format!("<x:g{number}>")).chain(others)
+}
+
 pub fn pick<T: Clone>(rng: &mut Rng, items: &[T]) -> T {
     items[rng.usize(..items.len())].clone()
 }

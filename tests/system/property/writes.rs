@@ -8,8 +8,9 @@ use spargebra::SparqlParser;
 use super::patterns::Generator;
 use super::shrink::{indent, shrink};
 use super::vocabulary::{Sort, Vocabulary, chance};
-use super::{reads, seeds};
+use super::{reads, seeds, with_replicated_graphs};
 use crate::model::{Reading, apply, expect};
+use crate::resize::resize;
 use crate::support::dataset::DEFAULT_GRAPH;
 use crate::support::{Dataset, Endpoint, Server, report, term};
 
@@ -29,6 +30,12 @@ fn updates_agree_with_the_model_on_three_shards_over_grpc() {
 #[test]
 fn updates_agree_with_the_model_on_seven_shards() {
     run_with_restarts(Server::start_with(7, &["--flush-quads", "15"]));
+}
+
+#[test]
+fn updates_agree_with_the_model_across_resizes_with_replicated_graphs() {
+    let server = with_replicated_graphs(3);
+    run(&server, |rng| resize(&server, rng.u64(1..=5)));
 }
 
 fn run_with_restarts(mut server: Server) {
@@ -85,7 +92,7 @@ pub fn run(endpoint: &Endpoint, mut disturb: impl FnMut(&mut Rng)) {
         }
     }
     assert!(changes * 2 > writes, "only {changes} of {writes} writes changed anything");
-    report(&format!("property: {writes} writes, {changes} with an effect, agree across {disturbances} restarts"));
+    report(&format!("property: {writes} writes, {changes} with an effect, agree across {disturbances} disturbances"));
 }
 
 /// An update that has one right outcome, and keeps the store small.

@@ -58,6 +58,10 @@ impl Endpoint {
         self.next_broker().grpc
     }
 
+    pub fn grpc_url_of(&self, broker: usize) -> String {
+        self.brokers.read().unwrap()[broker].grpc.clone()
+    }
+
     /// A command that talks to this store: `endpoint.cli(&["load", "data.trig"]).succeed()`.
     pub fn cli(&self, arguments: &[&str]) -> Cli {
         quadrille(arguments).arg("--broker").arg(self.grpc_url())

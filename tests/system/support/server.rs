@@ -73,6 +73,14 @@ impl Server {
         self.process.end_with(Signal::TERM)
     }
 
+    /// The `--shards` of later starts.
+    pub fn set_shards(&mut self, shards: Option<u32>) {
+        if let Some(at) = self.arguments.iter().position(|argument| argument == "--shards") {
+            self.arguments.drain(at..at + 2);
+        }
+        self.arguments.extend(shards.into_iter().flat_map(|shards| ["--shards".to_owned(), shards.to_string()]));
+    }
+
     /// Starts again on the same folder, after [`Self::kill`] or [`Self::stop`].
     pub fn restart(&mut self) {
         assert!(self.try_restart(), "the server ended while restarting");

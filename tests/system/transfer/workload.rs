@@ -14,7 +14,7 @@ use fastrand::Rng;
 
 use super::history::{Attempt, Balances, History, Load, Outcome, Read, Transfer};
 use crate::support::term::integer;
-use crate::support::{Answer, Endpoint, Request, Row, wait_for};
+use crate::support::{Answer, Endpoint, Request, Row, wait_for, wait_until};
 
 pub const WRITERS: usize = 4;
 pub const ACCOUNTS: usize = 12;
@@ -82,6 +82,15 @@ impl Workload {
     /// Counts only what succeeded.
     pub fn progress(&self) -> Progress {
         *self.clients.progress.lock().unwrap()
+    }
+
+    /// Waits until every kind of client has succeeded again.
+    pub fn wait_for_more(&self) {
+        let before = self.progress();
+        wait_until("transfers, reads and a load", || {
+            let now = self.progress();
+            now.transfers >= before.transfers + 10 && now.reads >= before.reads + 5 && now.loads > before.loads
+        });
     }
 
     /// Stops the clients and reads the final state, for which the store must be working.

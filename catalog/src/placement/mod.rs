@@ -3,12 +3,15 @@
 //! A placement never changes; a commit replaces it. The steps up to the slot are part of the stored format.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
-use quadrille_proto::{ShardId, v1};
+use quadrille_proto::{Revision, ShardId, v1};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::rule::Rule;
 use crate::{Error, Result, ring};
+
+mod resize;
 
 pub const SLOTS: usize = 4096;
 pub const MAX_SHARDS: u32 = 1024;
@@ -35,6 +38,10 @@ pub struct Placement {
     rules: Vec<Rule>,
     pins: BTreeMap<String, ShardId>,
     replicated: BTreeSet<String>,
+    /// Tells apart two placements that are alike but had others between them.
+    generation: u64,
+    target: Option<u32>,
+    retired: Vec<Revision>,
 }
 
 impl Placement {
@@ -47,6 +54,9 @@ impl Placement {
             rules: vec![Rule::TrustyHash],
             pins: BTreeMap::new(),
             replicated: BTreeSet::new(),
+            generation: 0,
+            target: None,
+            retired: Vec::new(),
         })
     }
 
@@ -85,6 +95,34 @@ impl Placement {
         self.replicated.iter().map(String::as_str)
     }
 
+    /// The numbers of the shards that hold the graph or a copy of it.
+    pub fn holders(&self, graph: &str) -> Range<usize> {
+        if self.is_replicated(graph) {
+            return 0..self.shards as usize;
+        }
+        let owner = self.owner(graph).index();
+        owner..owner + 1
+    }
+
+    /// The replicated graphs that `shard` holds without owning them.
+    pub fn copies_on(&self, shard: ShardId) -> impl Iterator<Item = &str> {
+        self.replicated().filter(move |graph| shard.0 < self.shards && self.owner(graph) != shard)
+    }
+
+    pub fn pins(&self) -> impl Iterator<Item = (&str, ShardId)> {
+        self.pins.iter().map(|(graph, &shard)| (graph.as_str(), shard))
+    }
+
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// The start of the placement that follows this one.
+    #[must_use]
+    pub fn successor(&self) -> Self {
+        Self { generation: self.generation + 1, ..self.clone() }
+    }
+
     /// An even placement on `shards` shards that moves as few slots as possible. Pins to removed shards are lifted.
     pub fn resized(&self, shards: u32) -> Result<Self> {
         check_shards(shards)?;
@@ -107,6 +145,18 @@ impl Placement {
     }
 
     #[must_use]
+    pub fn without_pin(mut self, graph: &str) -> Self {
+        self.pins.remove(graph);
+        self
+    }
+
+    #[must_use]
+    pub fn without_replicated(mut self, graph: &str) -> Self {
+        self.replicated.remove(graph);
+        self
+    }
+
+    #[must_use]
     pub fn with_replicated(mut self, graph: &str) -> Self {
         self.replicated.insert(graph.to_owned());
         self
@@ -122,8 +172,9 @@ fn check_shards(shards: u32) -> Result<()> {
 
 impl PartialEq for Placement {
     fn eq(&self, other: &Self) -> bool {
-        (self.shards, &self.owners, &self.pins, &self.replicated)
-            == (other.shards, &other.owners, &other.pins, &other.replicated)
+        (self.generation, self.target, &self.retired) == (other.generation, other.target, &other.retired)
+            && (self.shards, &self.owners, &self.pins, &self.replicated)
+                == (other.shards, &other.owners, &other.pins, &other.replicated)
             && self.rules.iter().map(Rule::pattern).eq(other.rules.iter().map(Rule::pattern))
     }
 }
@@ -137,6 +188,9 @@ impl From<&Placement> for v1::Placement {
             rules: placement.rules.iter().map(|rule| rule.pattern().to_owned()).collect(),
             pins: pins.collect(),
             replicated: placement.replicated.iter().cloned().collect(),
+            generation: placement.generation,
+            target: placement.target.unwrap_or(0),
+            retired: placement.retired.iter().map(|revision| revision.0).collect(),
         }
     }
 }
@@ -149,12 +203,18 @@ impl TryFrom<&v1::Placement> for Placement {
         if stored.owners.len() != SLOTS || stored.owners.iter().any(|&shard| shard >= stored.shards) {
             return Err(Error::Invalid(format!("a placement must give each of the {SLOTS} slots one of its shards")));
         }
+        if stored.target > stored.shards {
+            return Err(Error::Invalid("a placement must have the shards that it is heading for".to_owned()));
+        }
         let table = Self {
             shards: stored.shards,
             owners: stored.owners.iter().copied().map(ShardId).collect(),
             rules: Vec::new(),
             pins: BTreeMap::new(),
             replicated: stored.replicated.iter().cloned().collect(),
+            generation: stored.generation,
+            target: (stored.target > 0).then_some(stored.target),
+            retired: stored.retired.iter().copied().map(Revision).collect(),
         };
         let unpinned = table.with_rules(&stored.rules)?;
         stored.pins.iter().try_fold(unpinned, |placement, pin| placement.with_pin(&pin.graph, ShardId(pin.shard)))
