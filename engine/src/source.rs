@@ -1,6 +1,6 @@
 //! What the engine asks of stored data. A source is one snapshot: it never changes, and its ids stay valid.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use quadrille_terms::TermList;
 use serde::{Deserialize, Serialize};
@@ -57,6 +57,9 @@ pub trait Source: Sync {
     /// Appends the terms of stored ids to `out`, in the order given. Ascending ids are the fastest. It may stop
     /// early, after at least one, once `out` has more than `max_bytes`.
     fn read(&self, ids: &[TermId], max_bytes: usize, out: &mut TermList);
+
+    /// Gives those of the stored `ids` whose encoded term holds `needle`, and perhaps a few others among them.
+    fn search(&self, ids: Range<u64>, needle: &[u8], found: &mut dyn FnMut(TermId));
 
     /// Gives every match of every row once, in no promised order, a few thousand at a time, until `sink` breaks.
     /// A long stretch without matches is reported as an empty [`Matches`], so that the caller can give up.

@@ -1,16 +1,19 @@
 //! Evaluates an expression over a batch, a column at a time. Rows that the kernels leave pending take the general path.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
+
+use foldhash::HashMap;
 
 use super::functions::moment_part;
 use super::general;
 use super::kernels::{self, PENDING, Rows, Truth, positions};
-use super::needle::{needle_of, search};
+use super::needle::{Search, needle_of};
 use super::node::Node;
 use super::row::Budget;
 use super::tree::{Expr, Function};
 use super::value::Value;
-use crate::{Batch, Context, Error, TermId};
+use crate::{Batch, Context, Error, TermId, Var};
 
 /// For fewer rows, preparing a search takes longer than it saves.
 const ROWS_FOR_SEARCH: usize = 32;
@@ -19,11 +22,13 @@ const ROWS_FOR_SEARCH: usize = 32;
 pub struct Evaluator {
     root: Node,
     budget: Budget,
+    /// By variable and needle.
+    searches: RefCell<HashMap<(Var, Vec<u8>), Search>>,
 }
 
 impl Evaluator {
     pub fn new(expr: &Expr, cx: &mut Context<'_>) -> Result<Self, Error> {
-        Ok(Self { root: Node::compile(expr, cx)?, budget: Budget::default() })
+        Ok(Self { root: Node::compile(expr, cx)?, budget: Budget::default(), searches: RefCell::default() })
     }
 
     /// The value for each row; [`TermId::UNBOUND`] for an expression error.
@@ -99,7 +104,15 @@ impl Evaluator {
             _ => {
                 let general = |rows: Rows<'_>| general::truths(node, rows, cx, &self.budget);
                 let searched = needle_of(node).filter(|_| !exact && rows.len() >= ROWS_FOR_SEARCH);
-                let searched = searched.map(|(var, needle)| search(&rows.column(var), needle, &cx.dictionary));
+                let searched = searched
+                    .map(|(var, needle)| {
+                        self.searches.borrow_mut().entry((var, needle.to_vec())).or_default().run(
+                            &rows.column(var),
+                            needle,
+                            cx,
+                        )
+                    })
+                    .transpose()?;
                 let Some(mut truths) = searched.or_else(|| known_truths(node, rows, exact)) else {
                     return general(rows);
                 };

@@ -253,6 +253,11 @@ mod tests {
         for index in (0..piece.len()).chain((0..500).map(|_| random.usize(..piece.len()))) {
             assert_eq!(reader.text(index), expected[index]);
         }
+        let mut holding = Vec::new();
+        piece.holding(3..piece.len(), "éa".as_bytes(), |index| holding.push(index));
+        let holds = |&index: &usize| expected[index].contains("éa");
+        assert!(holding.iter().all(|&index| holds(&index) || expected[index].ends_with('é')));
+        assert!(holding.into_iter().filter(holds).eq((3..piece.len()).filter(holds)));
         asked.sort();
         let mut finder = piece.finder();
         for term in &asked {

@@ -1,9 +1,16 @@
 //! Finds ascending terms in a piece, each from the bucket of the last, and without spelling out the terms it passes.
+//! Also finds the terms that hold a string.
 
 use std::cmp::Ordering;
+use std::ops::Range;
+
+use memchr::memmem;
 
 use super::{BUCKET_TERMS, Piece, common_prefix, entry};
 use crate::sorted::{bisect, gallop};
+
+/// So much text stays in the first-level cache between being decoded and being searched.
+const SEARCHED_BYTES: usize = 16 << 10;
 
 pub struct Finder<'a> {
     piece: &'a Piece,
@@ -50,4 +57,28 @@ pub(super) fn find_in_bucket(piece: &Piece, bucket: usize, term: &[u8]) -> Resul
         }
     }
     Err(end)
+}
+
+impl Piece {
+    /// Gives those of the terms at `indexes` that hold `needle`, and some in which only its start lies.
+    pub fn holding(&self, indexes: Range<usize>, needle: &[u8], mut found: impl FnMut(usize)) {
+        let (finder, mut reader) = (memmem::Finder::new(needle), self.reader());
+        let (mut text, mut ends, mut first) = (Vec::new(), Vec::new(), indexes.start);
+        for index in indexes.clone() {
+            text.extend_from_slice(reader.bytes(index));
+            ends.push(text.len());
+            if text.len() < SEARCHED_BYTES && index + 1 < indexes.end {
+                continue;
+            }
+            let (mut start, mut term) = (0, 0);
+            while let Some(at) = finder.find(&text[start..]) {
+                term += ends[term..].partition_point(|&end| end <= start + at);
+                found(first + term);
+                start = ends[term];
+            }
+            first = index + 1;
+            text.clear();
+            ends.clear();
+        }
+    }
 }

@@ -10,7 +10,7 @@ mod sample;
 mod summary;
 mod terms;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 pub use graphs::{GraphEntry, GraphFinder, graph_entries};
@@ -82,6 +82,14 @@ impl Source for Snapshot {
 
     fn read(&self, ids: &[TermId], max_bytes: usize, out: &mut TermList) {
         self.term_reader().read_all(ids, max_bytes, out);
+    }
+
+    fn search(&self, ids: Range<u64>, needle: &[u8], found: &mut dyn FnMut(TermId)) {
+        for segment in &self.segments {
+            let Range { start: first, end } = segment.ids();
+            let indexes = [ids.start, ids.end].map(|id| (id.clamp(first, end) - first) as usize);
+            segment.terms.holding(indexes[0]..indexes[1], needle, |index| found(TermId(first + index as u64)));
+        }
     }
 
     fn scan(&self, probe: &Probe<'_>, sink: &mut dyn FnMut(Matches) -> ControlFlow<()>) {
