@@ -24,6 +24,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// Planning and evaluation recurse over a query, as deep as the parser's limits allow. Pages cost only once touched.
 const STACK_BYTES: usize = 256 << 20;
 
+/// A query holds a thread on the broker and one for each shard that it is reading, so too few could stall them all.
+const BLOCKING_THREADS: usize = 8192;
+
 fn main() -> ExitCode {
     let cli = Cli::from_arguments();
     let outcome = match thread::Builder::new().name("main".into()).stack_size(STACK_BYTES).spawn(|| run(cli)) {
@@ -41,7 +44,11 @@ fn run(cli: Cli) -> Result<()> {
         .with_ansi(io::stderr().is_terminal())
         .init();
     rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global().context("cannot start a thread")?;
-    let runtime = tokio::runtime::Builder::new_multi_thread().thread_stack_size(STACK_BYTES).enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(BLOCKING_THREADS)
+        .thread_stack_size(STACK_BYTES)
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(cli.command.run());
     // A thread may still be waiting for standard input.
     runtime.shutdown_background();

@@ -83,3 +83,21 @@ fn long_literals_travel_in_several_batches() {
     let text = request.header("Accept", "text/tab-separated-values").succeed().text();
     assert!(text.lines().skip(1).eq((0..20).map(literal)));
 }
+
+#[test]
+fn the_order_of_a_sub_select_outlasts_a_filter_and_a_join() {
+    let server = Server::start(3);
+    server.load("PREFIX : <x:> :g1 { :a :n 'c' } :g2 { :a :n 'a' } :g3 { :a :n 'b' } :g4 { :a :n 'd' . :b :n 'e' }");
+    for beside in ["FILTER(?s = :a)", "VALUES ?s { :a }", "GRAPH :g1 { ?s :n 'c' }"] {
+        let ordered = "SELECT ?s ?n { GRAPH ?g { ?s :n ?n } } ORDER BY DESC(?n)";
+        let query = format!("PREFIX : <x:> SELECT (GROUP_CONCAT(?n) AS ?all) {{ {{ {ordered} }} {beside} }}");
+        assert_eq!(server.select(&query).column("all"), ["\"d c b a\""], "{beside}");
+    }
+}
+
+#[test]
+fn each_row_gets_its_own_random_value_on_a_shard() {
+    let server = loaded();
+    let query = "SELECT (COUNT(DISTINCT ?id) AS ?n) { GRAPH ?shop { ?offer <x:price> ?price } BIND(STRUUID() AS ?id) }";
+    assert_eq!(server.select(query).integer(), 5000);
+}

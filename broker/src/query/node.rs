@@ -9,6 +9,9 @@ use quadrille_engine::Var;
 use quadrille_engine::expr::{Expr, Function};
 use quadrille_engine::plan::{Aggregate, Operand, Scope, SortKey, VarSet};
 
+/// The most operators and operands that copying a condition into a union may make.
+const MAX_COPIED: usize = 256;
+
 #[derive(Debug, Clone)]
 pub(super) struct Node {
     pub kind: Kind,
@@ -121,11 +124,27 @@ impl Formula {
         self.reads.is_subset(certain) && !self.expr.is_volatile()
     }
 
-    /// The variable and the IRIs, if the condition only says that a variable is one of some IRIs.
+    /// Whether each branch of a union should get a copy.
+    fn fits_into(&self, branches: &[Node]) -> bool {
+        let mut size = 0;
+        self.expr.walk(&mut |_| size += 1);
+        self.exists.is_empty() && size * branches.len() <= MAX_COPIED
+    }
+
+    /// The two variables, if the condition only says that they hold the same term.
+    pub fn as_same(&self) -> Option<[Var; 2]> {
+        let Expr::Call(Function::SameTerm, pair) = &self.expr else { return None };
+        match pair[..] {
+            [Expr::Variable(a), Expr::Variable(b)] if a != b && self.exists.is_empty() => Some([a, b]),
+            _ => None,
+        }
+    }
+
+    /// The variable and the terms, if the condition only says that a variable is one of some terms.
     fn as_choice(&self) -> Option<(Var, Vec<String>)> {
-        fn collect(expr: &Expr, var: &mut Option<Var>, iris: &mut Vec<String>) -> Option<()> {
+        fn collect(expr: &Expr, var: &mut Option<Var>, terms: &mut Vec<String>) -> Option<()> {
             let (needle, list) = match expr {
-                Expr::Call(Function::Or, parts) => return parts.iter().try_for_each(|part| collect(part, var, iris)),
+                Expr::Call(Function::Or, parts) => return parts.iter().try_for_each(|part| collect(part, var, terms)),
                 Expr::Call(Function::Equal | Function::SameTerm, pair) if matches!(pair[0], Expr::Constant(_)) => {
                     pair.split_last()?
                 }
@@ -136,18 +155,21 @@ impl Formula {
             };
             matches!(needle, Expr::Variable(this) if var.get_or_insert(*this) == this).then_some(())?;
             list.iter().try_for_each(|item| match item {
-                Expr::Constant(iri) if iri.starts_with('<') => {
-                    iris.push(iri.clone());
+                // Numbers and dates equal terms of other spellings.
+                Expr::Constant(term)
+                    if term.starts_with(['<', '"', '@']) || matches!(expr, Expr::Call(Function::SameTerm, _)) =>
+                {
+                    terms.push(term.clone());
                     Some(())
                 }
                 _ => None,
             })
         }
-        let (mut var, mut iris) = (None, Vec::new());
-        collect(&self.expr, &mut var, &mut iris)?;
-        iris.sort_unstable();
-        iris.dedup();
-        Some((var?, iris))
+        let (mut var, mut terms) = (None, Vec::new());
+        collect(&self.expr, &mut var, &mut terms)?;
+        terms.sort_unstable();
+        terms.dedup();
+        Some((var?, terms))
     }
 }
 
@@ -230,8 +252,13 @@ impl Node {
 
     /// Inner joins are flattened, so that their parts can be ordered together.
     pub fn join(nodes: impl IntoIterator<Item = Self>) -> Self {
-        let (mut parts, mut conditions) = (Vec::new(), Vec::new());
-        for node in nodes {
+        let (mut parts, mut conditions, mut order) = (Vec::new(), Vec::new(), None);
+        for mut node in nodes {
+            // SPARQL promises no order after a join, but people rely on a sub-SELECT's, above all for GROUP_CONCAT.
+            if let Kind::Sort { inner, keys } = node.kind {
+                order = order.or(Some(keys));
+                node = *inner;
+            }
             match node.kind {
                 Kind::Join { parts: inner, conditions: own } if own.iter().all(|each| each.is_ready(&node.certain)) => {
                     parts.extend(inner);
@@ -240,10 +267,14 @@ impl Node {
                 _ => parts.push(node),
             }
         }
-        match <[Self; 1]>::try_from(parts) {
+        let joined = match <[Self; 1]>::try_from(parts) {
             Ok([part]) if conditions.is_empty() => part,
             Ok(parts) => Self::new(Kind::Join { parts: parts.into(), conditions }),
             Err(parts) => Self::new(Kind::Join { parts, conditions }),
+        };
+        match order {
+            Some(keys) => Self::new(Kind::Sort { inner: Box::new(joined), keys }),
+            None => joined,
         }
     }
 
@@ -264,6 +295,10 @@ impl Node {
             Kind::Distinct { inner, variables } if ready && condition.exists.is_empty() => {
                 Kind::Distinct { inner: Box::new(inner.filter(condition)), variables }
             }
+            Kind::Sort { inner, keys } => Kind::Sort { inner: Box::new(inner.filter(condition)), keys },
+            Kind::Union(branches) if condition.fits_into(&branches) => {
+                Kind::Union(branches.into_iter().map(|branch| branch.filter(condition.clone())).collect())
+            }
             Kind::Join { parts, conditions } => return Self::filter_join(parts, conditions, condition, ready),
             _ => return Self::filter_join(vec![self], Vec::new(), condition, ready),
         })
@@ -273,16 +308,17 @@ impl Node {
         let takes = |part: &Self| {
             let wraps = matches!(part.kind, Kind::Optional { left: ref inner, .. } | Kind::Minus { left: ref inner, .. }
                 | Kind::Extend { ref inner, .. } | Kind::Distinct { ref inner, .. } if condition.is_ready(&inner.certain));
-            wraps && condition.exists.is_empty() && condition.is_ready(&part.certain)
+            let splits = matches!(&part.kind, Kind::Union(branches) if condition.fits_into(branches));
+            (wraps || splits) && condition.exists.is_empty() && condition.is_ready(&part.certain)
         };
         if let Some(index) = parts.iter().position(takes) {
             let part = parts.remove(index).filter(condition);
             parts.insert(index, part);
-        } else if let Some((var, iris)) =
+        } else if let Some((var, terms)) =
             condition.as_choice().filter(|(var, _)| ready && condition.reads.contains(*var))
         {
-            // As a table, the IRIs can be looked up and routed by.
-            parts.push(Self::one_of(var, iris));
+            // As a table, the terms can be looked up and routed by.
+            parts.push(Self::one_of(var, terms));
         } else {
             conditions.push(condition);
         }
@@ -300,7 +336,40 @@ impl Node {
             Kind::Sort { inner, keys } if keys.iter().all(|key| variables.contains(&key.var)) => {
                 Self::new(Kind::Sort { inner: Box::new(inner.distinct(variables)), keys })
             }
-            _ => Self::new(Kind::Distinct { inner: Box::new(self), variables }),
+            _ => Self::new(Kind::Distinct { inner: Box::new(self.with_repeats(&variables)), variables }),
+        }
+    }
+
+    /// For a consumer that reads only `used`, and to which a repeated row makes no difference.
+    pub fn with_repeats(self, used: &[Var]) -> Self {
+        match self.kind {
+            Kind::Distinct { inner, variables }
+                if used.iter().all(|var| variables.contains(var) || !inner.possible.contains(*var)) =>
+            {
+                *inner
+            }
+            _ => self,
+        }
+    }
+
+    /// Variables that every row binds to an IRI or a blank node.
+    pub fn resources(&self) -> VarSet {
+        match &self.kind {
+            Kind::Quad { quad: [subject, predicate, _, graph], .. } => {
+                [subject, predicate, graph].into_iter().filter_map(Operand::var).collect()
+            }
+            Kind::Values { variables, rows } => {
+                let is_iri = |cell: &Option<String>| cell.as_ref().is_some_and(|term| term.starts_with('<'));
+                let columns =
+                    variables.iter().enumerate().filter(|(index, _)| rows.iter().all(|row| is_iri(&row[*index])));
+                columns.map(|(_, var)| *var).collect()
+            }
+            Kind::Join { parts, .. } => parts.iter().fold(VarSet::default(), |all, part| all.union(&part.resources())),
+            Kind::Optional { left: inner, .. }
+            | Kind::Minus { left: inner, .. }
+            | Kind::Extend { inner, .. }
+            | Kind::Distinct { inner, .. } => inner.resources().intersection(&self.certain),
+            _ => VarSet::default(),
         }
     }
 

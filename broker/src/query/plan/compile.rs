@@ -10,6 +10,9 @@ use super::order::graph_of;
 use crate::query::node::{Formula, Kind, Node};
 use crate::query::variables::Variables;
 
+/// For more rows than this, a path to a constant is followed back from that constant.
+const MANY_SEARCHES: f64 = 64.0;
+
 pub(super) struct Compiler<'a> {
     pub estimator: Estimator<'a>,
     pub variables: &'a mut Variables,
@@ -132,13 +135,33 @@ impl Compiler<'_> {
             Kind::ZeroPath { ends, nodes, graphs, implied } => self.zero_path(*ends, nodes, graphs, *implied, flow),
             Kind::Closure { ends, graph, inner_ends, round } => {
                 let rows = leaf_rows(flow);
-                self.closure(ends, *graph, *inner_ends, round, flow);
+                let [constants, given] = [&VarSet::default(), &flow.certain]
+                    .map(|bound| ends.iter().filter(|end| is_bound(end, bound)).count());
+                if (constants, given) == (1, 2) && flow.rows > MANY_SEARCHES {
+                    // One search from the constant serves all the rows, whatever parameters they have.
+                    let mut all = Flow::default().apart();
+                    self.closure(ends, *graph, *inner_ends, round, &mut all);
+                    let join = HashJoin { parameters: Vec::new(), ..hash_join(all.steps, &node.possible, flow) };
+                    flow.push(Op::HashJoin(join), rows);
+                    flow.graph = None;
+                } else {
+                    self.closure(ends, *graph, *inner_ends, round, flow);
+                }
                 flow.rows = rows;
             }
             Kind::Join { parts, conditions } => self.join(parts, conditions, flow),
             Kind::Optional { left, right, conditions } => {
                 self.add(left, flow);
                 let mut inner = flow.inside();
+                for [a, b] in conditions.iter().filter_map(Formula::as_same).flat_map(|[a, b]| [[a, b], [b, a]]) {
+                    if self.optimize
+                        && inner.certain.contains(a)
+                        && right.certain.contains(b)
+                        && !inner.known().contains(b)
+                    {
+                        inner.copy(b, a);
+                    }
+                }
                 self.add_by_cost(right, &mut inner);
                 conditions.iter().for_each(|condition| self.filter(condition, &mut inner));
                 self.bind_join(JoinKind::Optional, inner.steps, inner.rows.max(flow.rows), flow);
@@ -146,9 +169,16 @@ impl Compiler<'_> {
             Kind::Minus { left, right, shared } => {
                 self.add(left, flow);
                 let mut inner = flow.inside();
-                if shared.is_disjoint(&left.certain.intersection(&right.certain)) {
+                if !shared.is_disjoint(&left.certain.intersection(&right.certain)) {
+                    self.add_by_cost(right, &mut inner);
+                } else if !shared.is_subset(&right.certain) {
                     self.add_apart(right, shared.to_vec(), &mut inner);
                 } else {
+                    // A row that binds none of the shared variables is never removed.
+                    inner.push(
+                        Op::Filter(Expr::Call(Function::Or, shared.iter().map(Expr::Bound).collect())),
+                        inner.rows,
+                    );
                     self.add_by_cost(right, &mut inner);
                 }
                 self.bind_join(JoinKind::Anti, inner.steps, 0.8 * flow.rows, flow);

@@ -14,6 +14,19 @@ const MISJUDGED: f64 = 30.0;
 
 impl Compiler<'_> {
     pub(super) fn join(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
+        // Two variables that must hold the same term are joined, where a condition would test every pair.
+        let fixed = flow.certain.intersection(&flow.parameters);
+        let bound = parts.iter().fold(fixed, |bound, part| bound.union(&part.certain));
+        let joined = |each: &Formula| each.as_same().filter(|ends| ends.iter().all(|&end| bound.contains(end)));
+        let same: Vec<Node> = conditions.iter().filter_map(joined).map(|ends| Node::new(Kind::Same(ends))).collect();
+        if same.is_empty() || !self.optimize {
+            return self.join_in_order(parts, conditions, flow);
+        }
+        let others: Vec<Formula> = conditions.iter().filter(|each| joined(each).is_none()).cloned().collect();
+        self.join_in_order(&[parts, &same].concat(), &others, flow);
+    }
+
+    fn join_in_order(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
         let graph = flow.graph.clone();
         let start =
             Progress { rows: flow.rows, certain: flow.certain.clone(), possible: flow.known(), graph: graph.as_ref() };

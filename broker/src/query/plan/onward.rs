@@ -47,7 +47,8 @@ impl Router<'_> {
         if reduce {
             let mut reducers = Block { site: Site::OwnerOf(last.graph), steps: Vec::new() };
             reducers.push_down(rest, &Input::default(), self.placement, self.variables);
-            last.steps.extend(reducers.steps);
+            // A LIMIT within a detour would only thin out the rows by which the broker knows to stop.
+            last.steps.extend(reducers.steps.into_iter().filter(|step| !matches!(step.op, Op::Slice { .. })));
         }
 
         let mut onward = None;

@@ -57,7 +57,11 @@ impl Block {
     ) {
         let from_nothing = input.is_seed && input.possible.is_empty();
         // With all of the input in one call, a site can finish whatever it admits.
-        while let Some(step) = rest.pop_front_if(|step| input.is_seed && self.can_finish(&step.op, placement)) {
+        while let Some(step) = rest.pop_front_if(|step| {
+            // Without a seed no two rows were merged on their way here, so each gets a random value of its own.
+            let row_wise = from_nothing && matches!(step.op, Op::Filter(_) | Op::Bind(..));
+            row_wise || (input.is_seed && self.can_finish(&step.op, placement))
+        }) {
             self.push(step);
             if from_nothing {
                 self.use_tally(variables);

@@ -21,16 +21,18 @@ struct Row<'r> {
 }
 
 impl Translator<'_> {
-    /// The operands of a condition's outermost `&&`, which can be tested apart.
-    pub(super) fn conditions(
-        &mut self,
-        condition: &Expression,
-        possible: &VarSet,
-        certain: &VarSet,
-    ) -> Result<Vec<Formula>> {
+    /// The operands of a condition's outermost `&&`, which can be tested apart on the join of some nodes.
+    pub(super) fn conditions(&mut self, condition: &Expression, joined: &[&Node]) -> Result<Vec<Formula>> {
+        let (mut possible, mut certain, enclosing) = (VarSet::default(), VarSet::default(), self.resources.clone());
+        for node in joined {
+            (possible, certain) = (possible.union(&node.possible), certain.union(&node.certain));
+            self.resources = self.resources.union(&node.resources());
+        }
         let parts = chain(condition, |link| if let Expression::And(a, b) = link { Some([a, b]) } else { None });
         let parts = if parts.len() > MAX_SPLIT { vec![condition] } else { parts };
-        parts.into_iter().map(|part| self.formula(part, possible, certain)).collect()
+        let formulas = parts.into_iter().map(|part| self.formula(part, &possible, &certain)).collect();
+        self.resources = enclosing;
+        formulas
     }
 
     /// Translates an expression over rows that may bind `possible` and surely bind `certain`.
@@ -59,6 +61,7 @@ impl Translator<'_> {
             E::And(..) => {
                 (Function::And, chain(expression, |link| if let E::And(a, b) = link { Some([a, b]) } else { None }))
             }
+            E::Equal(a, b) if self.is_resource(a) || self.is_resource(b) => (Function::SameTerm, vec![a, b]),
             E::Equal(a, b) => (Function::Equal, vec![a, b]),
             E::SameTerm(a, b) => (Function::SameTerm, vec![a, b]),
             E::Greater(a, b) => (Function::Greater, vec![a, b]),
@@ -107,6 +110,10 @@ impl Translator<'_> {
             inner = inner.extend(salt, Formula::plain(Expr::call(Function::BNode, [])));
         }
         inner
+    }
+
+    fn is_resource(&self, expression: &Expression) -> bool {
+        matches!(expression, Expression::Variable(name) if self.names.get(name.as_str()).is_some_and(|&var| self.resources.contains(var)))
     }
 
     /// The variable of that name, or one that nothing binds if the row cannot have it.

@@ -31,14 +31,16 @@ pub(super) struct Translator<'q> {
     /// Inside EXISTS: the variables of the outer row, and those of them that it surely binds.
     outer: VarSet,
     fixed: VarSet,
+    /// Inside a condition: the variables that surely hold no literal, so that `=` compares them as terms.
+    resources: VarSet,
     /// The variables that stand for a solution in calls of BNODE.
     salts: VarSet,
 }
 
 impl<'q> Translator<'q> {
     pub fn new(dataset: &'q Dataset, abandoned: &'q Abandoned) -> Self {
-        let (variables, names, outer, fixed, salts) = Default::default();
-        Self { dataset, abandoned, variables, names, graph: dataset.default.clone(), outer, fixed, salts }
+        let (variables, names, outer, fixed, resources, salts) = Default::default();
+        Self { dataset, abandoned, variables, names, graph: dataset.default.clone(), outer, fixed, resources, salts }
     }
 
     pub fn variable(&mut self, variable: &Variable) -> Var {
@@ -63,7 +65,7 @@ impl<'q> Translator<'q> {
             GraphPattern::LeftJoin { left, right, expression } => self.optional(left, right, expression.as_ref()),
             GraphPattern::Filter { expr, inner } => {
                 let inner = self.pattern(inner)?;
-                let conditions = self.conditions(expr, &inner.possible, &inner.certain)?;
+                let conditions = self.conditions(expr, &[&inner])?;
                 Ok(conditions
                     .into_iter()
                     .fold(inner, |inner, condition| self.ready_for(inner, &condition).filter(condition)))
@@ -182,9 +184,9 @@ impl<'q> Translator<'q> {
 
     fn optional(&mut self, left: &GraphPattern, right: &GraphPattern, condition: Option<&Expression>) -> Result<Node> {
         let (mut left, right) = (self.pattern(left)?, self.pattern(right)?);
-        let (possible, certain) = (left.possible.union(&right.possible), left.certain.union(&right.certain));
+
         let all =
-            condition.map(|condition| self.conditions(condition, &possible, &certain)).transpose()?.unwrap_or_default();
+            condition.map(|condition| self.conditions(condition, &[&left, &right])).transpose()?.unwrap_or_default();
         left = all.iter().fold(left, |left, condition| self.ready_for(left, condition));
         if self.graph_in(&right.mentions).is_some() {
             left = self.in_each_graph(left);

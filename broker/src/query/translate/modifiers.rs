@@ -55,6 +55,9 @@ impl Translator<'_> {
 
     pub(super) fn slice(&mut self, inner: &GraphPattern, start: usize, length: Option<usize>) -> Result<Node> {
         let inner = Box::new(self.pattern(inner)?);
+        if length == Some(0) {
+            return Ok(Node::nothing());
+        }
         let limit = length.map(|length| length as u64);
         Ok(self.per_graph(Node::new(Kind::Slice { inner, offset: start as u64, limit })))
     }
@@ -96,6 +99,12 @@ impl Translator<'_> {
                 keys.push(self.variables.fresh());
             }
         }
+        let ignores_repeats = |each: &Aggregate| {
+            each.distinct
+                || matches!(each.function, AggregateFunction::Min | AggregateFunction::Max | AggregateFunction::Sample)
+        };
+        let used: Vec<Var> = aggregates.iter().flat_map(|each| &each.arguments).chain(&keys).copied().collect();
+        let inner = if aggregates.iter().all(ignores_repeats) { inner.with_repeats(&used) } else { inner };
         let node = Node::new(Kind::Group { inner: Box::new(inner), keys, aggregates });
         let node = if keyless { self.per_graph(node) } else { node };
         Ok(averages.into_iter().fold(node, |node, (output, average)| node.extend(output, Formula::plain(average))))
