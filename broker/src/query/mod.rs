@@ -6,6 +6,7 @@ mod execute;
 mod explain;
 mod fanout;
 mod forms;
+mod formula;
 mod node;
 mod plan;
 mod prepare;

@@ -7,6 +7,7 @@ mod join;
 mod locality;
 mod onward;
 mod order;
+mod path;
 mod pushdown;
 mod route;
 
