@@ -145,6 +145,11 @@ impl Etcd {
 impl Drop for Etcd {
     fn drop(&mut self) {
         (0..self.members.len()).for_each(|member| self.kill(member));
+        if std::thread::panicking() {
+            let log = fs::read_to_string(self.log()).unwrap_or_default();
+            let crash = log.lines().skip_while(|line| !line.contains("panic") && !line.contains("fatal"));
+            crash.take(20).for_each(|line| eprintln!("etcd: {line}"));
+        }
     }
 }
 

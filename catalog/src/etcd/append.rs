@@ -87,7 +87,7 @@ impl EtcdCatalog {
         let mut backoff = Backoff::new();
         loop {
             backoff.pause().await;
-            let [marks, locks] = client.batch(vec![get(under(&keys.marks)), get(under(&keys.locks))]).await?.ranges();
+            let [marks, locks] = client.ranges([under(&keys.marks), under(&keys.locks)]).await?;
             if locks.kvs.is_empty() || self.marks_in(&marks)?.head != head {
                 return Ok(());
             }

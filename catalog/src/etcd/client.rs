@@ -69,7 +69,24 @@ impl Client {
         self.call(|channel| async { kv(channel).txn(with_leader(txn.clone())).await }).await
     }
 
-    /// Carries out `operations` at one moment.
+    /// Reads all `ranges` as of one moment, that of the first answer's header.
+    ///
+    /// Not in a transaction: older etcd 3.5 releases panic if one that only reads is cancelled, as ours often are.
+    pub async fn ranges<const N: usize>(&self, ranges: [pb::RangeRequest; N]) -> Result<[pb::RangeResponse; N]> {
+        'moment: loop {
+            let mut answers: [pb::RangeResponse; N] = std::array::from_fn(|_| Default::default());
+            for (index, range) in ranges.iter().enumerate() {
+                let revision = answers[0].header.unwrap_or_default().revision;
+                answers[index] = match self.range(pb::RangeRequest { revision, ..range.clone() }).await {
+                    Err(error) if is_compacted(&error) => continue 'moment,
+                    answer => answer?,
+                };
+            }
+            return Ok(answers);
+        }
+    }
+
+    /// Carries out `operations`, of which at least one writes, at one moment.
     pub async fn batch(&self, operations: Vec<pb::Operation>) -> Result<pb::TxnResponse> {
         self.txn(&pb::TxnRequest { success: operations, ..Default::default() }).await
     }
@@ -143,6 +160,10 @@ impl Client {
             _ => Ok(message.to_owned()),
         }
     }
+}
+
+pub(super) fn is_compacted(error: &Error) -> bool {
+    matches!(error, Error::Invalid(refusal) if refusal.contains("has been compacted"))
 }
 
 pub(super) fn kv(channel: Channel) -> KvClient<Channel> {

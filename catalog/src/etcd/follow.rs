@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use prost::Message;
 use quadrille_proto::{Revision, v1};
 
-use super::record::{damaged, decode, get, number_of, numbered, one, under};
+use super::record::{damaged, decode, number_of, numbered, one, under};
 use super::watch::Watch;
 use super::{EtcdCatalog, pb, records};
 use crate::{Entries, Entry, Error, MAX_APPEND_COMMITS, Result};
@@ -57,9 +57,8 @@ impl Follower {
         let end = Revision(self.after.0.saturating_add((self.page * MAX_APPEND_COMMITS + 1) as u64));
         let start = one(&numbered(&keys.log, Revision(self.after.0.saturating_add(1))));
         let page = pb::RangeRequest { range_end: numbered(&keys.log, end), limit: self.page as i64, ..start };
-        let answer = self.catalog.shared.client.batch(vec![get(under(&keys.marks)), get(page)]).await?;
-        let etcd_revision = answer.etcd_revision();
-        let [marks, page] = answer.ranges();
+        let [marks, page] = self.catalog.shared.client.ranges([under(&keys.marks), page]).await?;
+        let etcd_revision = marks.header.unwrap_or_default().revision;
         let marks = self.catalog.marks_in(&marks)?;
         if self.after < marks.trimmed {
             return Err(Error::Trimmed { trimmed: marks.trimmed });

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use parking_lot::Mutex;
 use quadrille_proto::{Revision, v1};
 
-use super::record::{decode, get, numbered, one, position_in, under};
+use super::record::{decode, numbered, one, position_in, under};
 use super::{EtcdCatalog, pb};
 use crate::{Error, Placement, Result};
 
@@ -101,7 +101,7 @@ impl EtcdCatalog {
         } else {
             pb::RangeRequest { range_end: numbered(&keys.placements, at.next()), ..one(&keys.placements) }
         };
-        let [now, found] = self.shared.client.batch(vec![get(under(&keys.marks)), get(range)]).await?.ranges();
+        let [now, found] = self.shared.client.ranges([under(&keys.marks), range]).await?;
         let trimmed = self.marks_in(&now)?.trimmed;
         let stored: v1::Placement = decode(found.kvs.last().ok_or(Error::Trimmed { trimmed })?)?;
         let placement = Arc::new(Placement::try_from(&stored)?);

@@ -137,10 +137,6 @@ impl pb::TxnResponse {
         let mut ranges = self.responses.into_iter().filter_map(|response| response.range);
         std::array::from_fn(|_| ranges.next().unwrap_or_default())
     }
-
-    pub(super) fn etcd_revision(&self) -> i64 {
-        self.header.unwrap_or_default().revision
-    }
 }
 
 #[cfg(test)]

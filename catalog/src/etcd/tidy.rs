@@ -9,13 +9,13 @@ use std::time::Duration;
 use quadrille_proto::{Revision, ShardId};
 use tokio::time::timeout;
 
-use super::client::{kv, with_leader};
+use super::client::{is_compacted, kv, with_leader};
 use super::members::FLUSHED;
 use super::pb::maintenance_client::MaintenanceClient;
-use super::record::{delete, encode, equals, get, number_of, numbered, one, position, position_in, put, under};
+use super::record::{delete, encode, equals, number_of, numbered, one, position, position_in, put, under};
 use super::retention::{KeepFor, floor};
 use super::{EtcdCatalog, MemberState, Members, pb};
-use crate::{Error, REMEMBERED_IDS, Result};
+use crate::{REMEMBERED_IDS, Result};
 
 const ROUND: Duration = Duration::from_secs(1);
 /// While there is room, an entry stays for this many rounds: brokers read it to check their own commits against it.
@@ -105,8 +105,8 @@ impl EtcdCatalog {
 
     async fn trim(&self, keep: KeepFor, keep_after: Revision) -> Result<()> {
         let (client, keys) = (&self.shared.client, &self.shared.keys);
-        let reads = [&keys.marks, &keys.members, &keys.placements].map(|prefix| get(under(prefix)));
-        let [marks, members, placements] = client.batch(reads.into()).await?.ranges();
+        let reads = [&keys.marks, &keys.members, &keys.placements].map(|prefix| under(prefix));
+        let [marks, members, placements] = client.ranges(reads).await?;
         let (marks, members) = (self.marks_in(&marks)?, self.members_in(&members.kvs)?);
         let shards = self.placement_at(marks.head).await?.shards();
         let trimmed = floor(&members, shards, marks.trimmed, keep).min(keep_after).min(marks.head);
@@ -153,7 +153,7 @@ impl EtcdCatalog {
     async fn compact(&self) -> Result<()> {
         let request = pb::CompactionRequest { revision: self.status().await?.header.unwrap_or_default().revision };
         match self.shared.client.call(|channel| async { kv(channel).compact(with_leader(request)).await }).await {
-            Err(Error::Invalid(refusal)) if refusal.contains("has been compacted") => Ok(()),
+            Err(error) if is_compacted(&error) => Ok(()),
             outcome => outcome.map(drop),
         }
     }

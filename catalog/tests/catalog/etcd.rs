@@ -176,3 +176,17 @@ async fn space_that_a_burst_took_is_given_back() {
     })
     .await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn etcd_survives_reads_that_are_given_up() {
+    let (_etcd, catalog) = start(1).await;
+    for _ in 0..20 {
+        push(&catalog, commit("", 100_000)).await;
+    }
+    for round in 0..40 {
+        let patience = std::time::Duration::from_millis(round % 8);
+        let read = |_| async { tokio::time::timeout(patience, catalog.follow(Revision(0)).next()).await.is_ok() };
+        futures::future::join_all((0..16).map(read)).await;
+    }
+    assert_eq!(push(&catalog, commit("", 1)).await, Revision(21));
+}
