@@ -193,14 +193,14 @@ impl Broker {
         Ok(transaction.finish().await?.1)
     }
 
-    /// Queries wait for the revision by themselves; this keeps a large load's wait out of their time. The commit stands
+    /// Queries wait for the revision by themselves; this keeps a large commit's wait out of their time. The commit stands
     /// whatever the shards answer.
-    async fn wait_until_applied(&self, shards: &[ShardId], revision: Revision) {
+    pub(crate) async fn wait_until_applied(&self, shards: &[ShardId], revision: Revision) {
         let mut reports: futures::stream::FuturesUnordered<_> =
             shards.iter().map(|&shard| self.shard_status(shard, revision)).collect();
         while let Some(report) = reports.next().await {
             if let Err(error) = report {
-                tracing::warn!(%error, %revision, "a shard has not applied a committed load yet");
+                tracing::warn!(%error, %revision, "a shard has not applied a large commit yet");
             }
         }
     }

@@ -51,8 +51,13 @@ impl Broker {
                 .await?;
             }
             (changes, copied) = (self.copy(&now, changed, changes).await?, now.revision);
+            let edited = (0..).zip(&changes.edits).filter(|(_, edits)| !edits.is_empty());
+            let edited: Vec<ShardId> = edited.map(|(shard, _)| ShardId(shard)).collect();
             match attempts.commit(copied, reads.clone(), changes).await? {
-                Outcome::Committed(revision) => return Ok(Some(revision)),
+                Outcome::Committed(revision) => {
+                    self.wait_until_applied(&edited, revision).await;
+                    return Ok(Some(revision));
+                }
                 Outcome::Stale(returned) => changes = returned,
             }
         }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use clap::{Args, value_parser};
 use futures::TryStreamExt;
+use indicatif::HumanCount;
 use quadrille_catalog::MAX_SHARDS;
 use quadrille_client::{Client, ErrorKind};
 
@@ -58,7 +59,7 @@ pub async fn follow(client: &Client, shards: u32) -> Result<()> {
         if let Some(obstacle) = report.obstacle {
             bar.suspend(|| say(format!("Waiting: {obstacle}")));
         } else if bar.is_hidden() && left > 0 && last_line.is_none_or(|last| last.elapsed() >= LINE_EVERY) {
-            say(format!("Resizing to {goal}: {} of {} moved.", slots - left, count(slots, "slot")));
+            say(format!("Resizing to {goal}: {} of {} moved.", HumanCount(slots - left), count(slots, "slot")));
             last_line = Some(Instant::now());
         }
     }
