@@ -120,14 +120,24 @@ impl Broker {
 
     /// The latest state, which includes every commit acknowledged so far.
     pub(crate) async fn view(&self) -> Result<View> {
-        let revision = self.inner.catalog.head().await?;
-        let placement = self.inner.catalog.placement(revision).await?;
+        let (revision, placement) = loop {
+            let revision = self.inner.catalog.head().await?;
+            match self.inner.catalog.placement(revision).await {
+                Err(quadrille_catalog::Error::Trimmed { trimmed }) if trimmed > revision => {}
+                placement => break (revision, placement?),
+            }
+        };
         let (needed, known) = (placement.shards() as usize, self.inner.shards.limit());
         if needed > known {
             let message = format!("the store has {needed} shards, but this broker knows only {known}");
             return Err(Error::new(ErrorKind::Unavailable, message));
         }
         Ok(View { revision, placement, pending: None })
+    }
+
+    /// For a long read of many calls that need no common moment, since a revision can be read only for a while.
+    pub(crate) async fn latest_point(&self) -> Result<v1::ReadPoint> {
+        Ok(v1::ReadPoint { revision: self.revision().await?.0, ..Default::default() })
     }
 
     /// `shard` must come from a view's placement.

@@ -32,8 +32,8 @@ pub trait Catalog: Send + Sync {
     async fn placement(&self, at: Revision) -> Result<Arc<Placement>>;
 
     /// Appends all of `commits` durably, or none of them, if the head is `expected`. Each takes the next revision, and
-    /// the new head is returned. Waits while a lock other than `lock` is held. Dropping the future leaves the outcome
-    /// open, as [`Error::Uncertain`] does.
+    /// the new head is returned. Waits while a lock other than `lock` is held; if another process can hold it, gives
+    /// [`Error::Locked`] after a moment. Dropping the future leaves the outcome open, as [`Error::Uncertain`] does.
     async fn append(&self, expected: Revision, commits: &[Arc<v1::Commit>], lock: Option<&LogLock>)
     -> Result<Revision>;
 

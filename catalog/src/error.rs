@@ -12,6 +12,14 @@ pub enum Error {
     /// Another append came first.
     #[error("the log has moved on to revision {head}")]
     Conflict { head: Revision },
+    /// Another writer still holds the lock. The append can be repeated.
+    #[error("another writer holds the log's lock")]
+    Locked,
+    #[error(
+        "the log went back from revision {from} to {to}, as when etcd is restored from a snapshot; restore a backup into \
+         a new cluster"
+    )]
+    Rewound { from: Revision, to: Revision },
     #[error("the log is trimmed: it keeps only the commits after revision {trimmed}")]
     Trimmed { trimmed: Revision },
     /// The append may have been made, or may still be. Repeating it is safe, as only one can match the expected head.

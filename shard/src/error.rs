@@ -75,6 +75,10 @@ impl Error {
         Self::Damaged { path: path.to_owned(), reason: reason.into() }
     }
 
+    pub(crate) fn is_rewound(&self) -> bool {
+        matches!(self, Self::Catalog(quadrille_catalog::Error::Rewound { .. }))
+    }
+
     pub(crate) fn status(&self) -> Status {
         use quadrille_engine::Error as Engine;
         let code = match self {

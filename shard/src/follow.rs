@@ -36,7 +36,7 @@ pub async fn follow(replica: Arc<Replica>) {
             tokio::time::sleep(RETRY_AFTER).await;
             // Reaching the catalog again is no new entry, so nothing else would take that obstacle away.
             replica.progress.send_if_modified(|progress| {
-                progress.obstacle.take_if(|error| matches!(**error, Error::Catalog(_))).is_some()
+                progress.obstacle.take_if(|error| matches!(**error, Error::Catalog(_)) && !error.is_rewound()).is_some()
             });
         }
     };

@@ -34,6 +34,8 @@ static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
 pub struct Etcd {
     members: Vec<Member>,
     folder: TempDir,
+    /// For the members that start from now on.
+    pub options: Vec<&'static str>,
 }
 
 struct Member {
@@ -52,7 +54,7 @@ impl Etcd {
     /// Has its addresses, but does not run yet.
     pub fn stopped(members: usize) -> Self {
         let members = (0..members).map(|_| Member { client: free_address(), peer: free_address(), process: None });
-        Self { members: members.collect(), folder: TempDir::new().unwrap() }
+        Self { members: members.collect(), folder: TempDir::new().unwrap(), options: Vec::new() }
     }
 
     /// Starts the members that do not run, and waits for a leader.
@@ -79,7 +81,7 @@ impl Etcd {
         let peers = peers.collect::<Vec<_>>().join(",");
         let Member { client, peer, .. } = self.members[member];
         let mut command = Command::new(&*PROGRAM);
-        command.arg("--data-dir").arg(self.folder.path().join(member.to_string()));
+        command.arg("--data-dir").arg(self.data(member)).args(&self.options);
         command.args(["--name", &member.to_string(), "--initial-cluster", &peers, "--log-level", "warn"]);
         for (option, address) in [
             ("--listen-client-urls", client),
@@ -133,8 +135,12 @@ impl Etcd {
 
     /// The size of the largest member's database.
     pub fn database_bytes(&self) -> u64 {
-        let file = |member: usize| fs::metadata(self.folder.path().join(format!("{member}/member/snap/db")));
+        let file = |member: usize| fs::metadata(self.data(member).join("member/snap/db"));
         (0..self.members.len()).map(|member| file(member).unwrap().len()).max().unwrap()
+    }
+
+    pub fn data(&self, member: usize) -> PathBuf {
+        self.folder.path().join(member.to_string())
     }
 
     fn log(&self) -> PathBuf {

@@ -20,7 +20,8 @@ pub(super) async fn append(
         settled => return settled,
     };
     // Only one append can follow `expected`. Once one has, the log shows whose it was.
-    for _ in 0..REPEATS {
+    let mut repeats = 0;
+    while repeats < REPEATS {
         match catalog.append(expected, commits, lock).await {
             Ok(head) => return Ok(head),
             Err(conflict @ Error::Conflict { .. }) => match catalog.follow(expected).next().await {
@@ -30,8 +31,10 @@ pub(super) async fn append(
                 Some(Ok(_)) => return Err(conflict),
                 _ => {}
             },
+            Err(Error::Locked) => continue,
             Err(_) => {}
         }
+        repeats += 1;
     }
     Err(uncertain)
 }

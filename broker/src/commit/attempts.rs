@@ -5,7 +5,7 @@
 
 use quadrille_proto::Revision;
 
-use super::committer::{Proposal, Turn};
+use super::committer::{Proposal, Running, Turn};
 use super::{Changes, Deadline, Footprint, Outcome};
 use crate::view::View;
 use crate::{Broker, Error, ErrorKind, Result};
@@ -20,6 +20,7 @@ pub(crate) struct Attempts<'a> {
     deadline: Deadline,
     lost: usize,
     turn: Option<Turn>,
+    _running: Running,
 }
 
 pub(crate) enum Start {
@@ -35,7 +36,7 @@ impl<'a> Attempts<'a> {
             let message = format!("the commit id has {} bytes, over the limit of {MAX_ID_BYTES}", id.len());
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        Ok(Self { broker, id, deadline, lost: 0, turn: None })
+        Ok(Self { broker, id, deadline, lost: 0, turn: None, _running: broker.inner.committer.running() })
     }
 
     pub async fn start(&mut self) -> Result<Start> {
@@ -51,6 +52,11 @@ impl<'a> Attempts<'a> {
                 Ok(earlier.map_or(Start::At(view), Start::AlreadyCommitted))
             })
             .await
+    }
+
+    /// Ends this attempt, and lets other writers go on.
+    pub fn give_way(&mut self) {
+        self.turn = None;
     }
 
     /// Commits `changes` unless a graph in `reads` has changed after `seen`, the revision of this attempt's view.

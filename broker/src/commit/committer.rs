@@ -4,8 +4,9 @@
 //! expects, so the check holds however many brokers write.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 use parking_lot::Mutex;
 use prost::Message;
@@ -16,18 +17,27 @@ use tokio_util::task::TaskTracker;
 
 use super::append::append;
 use super::history::{History, Trace};
+use super::staging::Staging;
 use super::{Changes, Deadline, Footprint};
 use crate::{Error, ErrorKind, Result};
 
 /// After losing this many races for the head to other brokers, a group takes the catalog's lock.
 const RACES_BEFORE_LOCK: usize = 4;
+/// Well within the time for which the log keeps an entry.
+const CATCH_UP_EVERY: Duration = Duration::from_secs(1);
+/// How often the time limits of a group are looked at while it queues for the lock.
+const CHECK_EVERY: Duration = Duration::from_millis(250);
 
 pub(crate) struct Committer {
     catalog: Arc<dyn Catalog>,
     tasks: TaskTracker,
     queue: Mutex<Queue>,
     history: Arc<tokio::sync::Mutex<History>>,
+    running: Running,
 }
+
+/// Each write holds a clone. While there is one, the history follows the log, which may be trimmed before the write ends.
+pub(super) type Running = Arc<()>;
 
 /// Changes that hold if nothing in `reads` has changed after revision `seen`.
 pub(super) struct Proposal {
@@ -60,6 +70,7 @@ struct Waiting {
     proposal: Proposal,
     commit: Arc<v1::Commit>,
     bytes: usize,
+    deadline: Deadline,
     /// Set by the committer when it starts on the proposal or by the writer when it gives up, whichever is first.
     claimed: Arc<AtomicBool>,
     reply: oneshot::Sender<Result<Outcome>>,
@@ -67,7 +78,28 @@ struct Waiting {
 
 impl Committer {
     pub fn new(catalog: Arc<dyn Catalog>, head: Revision, tasks: TaskTracker) -> Arc<Self> {
-        Arc::new(Self { catalog, tasks, queue: Mutex::default(), history: Arc::new(History::new(head).into()) })
+        let history = Arc::new(History::new(head).into());
+        let committer =
+            Arc::new(Self { catalog, tasks, queue: Mutex::default(), history, running: Running::default() });
+        tokio::spawn(Self::follow_log(Arc::downgrade(&committer)));
+        committer
+    }
+
+    pub(super) fn running(&self) -> Running {
+        Arc::clone(&self.running)
+    }
+
+    async fn follow_log(this: Weak<Self>) {
+        loop {
+            tokio::time::sleep(CATCH_UP_EVERY).await;
+            let Some(this) = this.upgrade() else { return };
+            if Arc::strong_count(&this.running) > 1
+                && let Ok(head) = this.catalog.head().await
+                && let Err(error) = this.history.lock().await.catch_up(this.catalog.as_ref(), head).await
+            {
+                tracing::debug!(%error, "the latest commits cannot be read");
+            }
+        }
     }
 
     pub(super) async fn take_turn(&self) -> Result<Turn> {
@@ -93,7 +125,7 @@ impl Committer {
         }
         let claimed = Arc::new(AtomicBool::new(false));
         let (reply, mut outcome) = oneshot::channel();
-        let waiting = Waiting { proposal, commit, bytes, claimed: Arc::clone(&claimed), reply };
+        let waiting = Waiting { proposal, commit, bytes, deadline, claimed: Arc::clone(&claimed), reply };
         match turn {
             None => self.enqueue(waiting),
             Some(mut turn) => {
@@ -130,7 +162,7 @@ impl Committer {
 
     async fn write(&self, history: &mut History, mut group: Vec<Waiting>, lock: Option<LogLock>) {
         group.retain(|waiting| !waiting.reply.is_closed() && !waiting.claimed.swap(true, Ordering::AcqRel));
-        match self.append_valid(history, &group, lock).await {
+        match self.append_valid(history, &mut group, lock).await {
             Ok(revisions) => {
                 for (Waiting { proposal, reply, .. }, revision) in group.into_iter().zip(revisions) {
                     let outcome = match revision {
@@ -156,11 +188,12 @@ impl Committer {
         }
     }
 
-    /// Appends the proposals that still hold, and gives the revision of each of those.
+    /// Appends the proposals that still hold, and gives the revision of each of those. Those that cannot wait any longer
+    /// get their answer, and leave the group.
     async fn append_valid(
         &self,
         history: &mut History,
-        group: &[Waiting],
+        group: &mut Vec<Waiting>,
         mut lock: Option<LogLock>,
     ) -> catalog::Result<Vec<Option<Revision>>> {
         let catalog = self.catalog.as_ref();
@@ -168,10 +201,17 @@ impl Committer {
         let mut races = 0;
         loop {
             history.catch_up(catalog, head).await?;
-            let placement = catalog.placement(history.head()).await?;
+            let placement = match catalog.placement(history.head()).await {
+                Err(catalog::Error::Trimmed { trimmed }) if trimmed > history.head() => {
+                    head = trimmed;
+                    continue;
+                }
+                placement => placement?,
+            };
+            dismiss_late(group);
             let (mut commits, mut traces, mut revisions) = (Vec::new(), Vec::<Trace>::new(), Vec::new());
             let mut is_replaced = false;
-            for Waiting { proposal: Proposal { seen, reads, id, changes }, commit, .. } in group {
+            for Waiting { proposal: Proposal { seen, reads, id, changes }, commit, .. } in &*group {
                 let holds = !is_replaced
                     && changes.is_routed_by(&placement)
                     && !history.invalidates(*seen, reads, id)
@@ -192,12 +232,28 @@ impl Committer {
                     return Ok(revisions);
                 }
                 Err(catalog::Error::Conflict { head: moved }) => head = moved,
+                Err(catalog::Error::Locked) => continue,
                 Err(error) => return Err(error),
             }
             races += 1;
             if races >= RACES_BEFORE_LOCK && lock.is_none() {
-                lock = Some(catalog.lock().await?);
+                let mut queueing = catalog.lock();
+                while lock.is_none() && !group.is_empty() {
+                    lock = tokio::time::timeout(CHECK_EVERY, &mut queueing).await.ok().transpose()?;
+                    dismiss_late(group);
+                }
             }
+        }
+    }
+}
+
+/// Only while no append of the group is in doubt.
+fn dismiss_late(group: &mut Vec<Waiting>) {
+    for waiting in std::mem::take(group) {
+        let stagings = &waiting.proposal.changes.stagings;
+        match waiting.deadline.check().and_then(|()| stagings.iter().try_for_each(Staging::check_age)) {
+            Ok(()) => group.push(waiting),
+            Err(late) => drop(waiting.reply.send(Err(late))),
         }
     }
 }

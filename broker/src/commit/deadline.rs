@@ -23,6 +23,10 @@ impl Deadline {
         self.at.map_or(self.limit, |at| at.saturating_duration_since(Instant::now()))
     }
 
+    pub fn check(self) -> Result<()> {
+        if self.remaining().is_zero() { Err(self.passed()) } else { Ok(()) }
+    }
+
     /// Drops `work` if the time runs out.
     pub async fn bound<T>(self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let Some(at) = self.at else { return work.await };

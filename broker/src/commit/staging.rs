@@ -1,6 +1,7 @@
 //! Quads that one shard keeps for a commit to name. Dropping a staging removes it from the shard.
 
 use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
 use futures::StreamExt;
 use quadrille_proto::{ShardApi, ShardId, v1};
@@ -14,6 +15,8 @@ use tonic::{Code, Status};
 use crate::{Broker, Error, ErrorKind, Result};
 
 const BLOCKS_IN_FLIGHT: usize = 2;
+/// Half the age at which a shard takes a staging for abandoned.
+const MAX_AGE: Duration = Duration::from_secs(3 * 3600);
 
 pub(super) struct Staging {
     id: String,
@@ -21,6 +24,8 @@ pub(super) struct Staging {
     api: Arc<dyn ShardApi>,
     requests: Option<mpsc::Sender<v1::StageRequest>>,
     call: Option<JoinHandle<Result<v1::StageResponse, Status>>>,
+    /// By the wall clock, which goes on while a machine is suspended.
+    finished: Option<SystemTime>,
     is_kept: bool,
     tasks: TaskTracker,
 }
@@ -32,7 +37,7 @@ impl Staging {
         let callee = Arc::clone(&api);
         let call = tasks.spawn(async move { callee.stage(ReceiverStream::new(receiver).boxed()).await });
         let id = format!("{:032x}", rand::random::<u128>());
-        Self { id, shard, api, requests: Some(requests), call: Some(call), is_kept: false, tasks }
+        Self { id, shard, api, requests: Some(requests), call: Some(call), finished: None, is_kept: false, tasks }
     }
 
     pub fn id(&self) -> &str {
@@ -47,9 +52,20 @@ impl Staging {
     /// Returns once the quads are durable. If the commit's only edit inserts them, `removals` is the rest of that edit,
     /// which lets the shard index them before the commit.
     pub async fn finish(&mut self, removals: Option<v1::Edit>) -> Result<()> {
+        self.finished = Some(SystemTime::now());
         let prepare = removals.is_some();
         self.request(v1::StageRequest { finish: true, prepare, removals, ..Default::default() }).await?;
         self.end_call().await
+    }
+
+    /// A commit that names a staging which the shard has removed could never be applied.
+    pub fn check_age(&self) -> Result<()> {
+        if self.finished.and_then(|finished| finished.elapsed().ok()).is_none_or(|age| age < MAX_AGE) {
+            return Ok(());
+        }
+        let (shard, hours) = (self.shard, MAX_AGE.as_secs() / 3600);
+        let message = format!("the write's quads have waited on shard {shard} for over {hours} hours; send it again");
+        Err(Error::new(ErrorKind::Unavailable, message))
     }
 
     /// Leaves the quads on the shard, because the log names them or may.

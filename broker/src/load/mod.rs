@@ -4,18 +4,20 @@
 
 pub(crate) mod check;
 mod parse;
+mod reroute;
 
 use std::io;
 
 use bytes::Bytes;
-use futures::stream::{BoxStream, StreamExt, TryStreamExt};
+use futures::stream::{BoxStream, StreamExt};
 use quadrille_formats::{ReadOptions, ReadReport};
 use quadrille_proto::{Revision, ShardId, v1};
 use quadrille_terms::{DEFAULT_GRAPH, QuadBlock};
 use tokio::sync::mpsc;
 
+use self::reroute::LARGE_BYTES;
 use crate::commit::{Attempts, Changes, Deadline, Footprint, Outcome, Start, Transaction};
-use crate::view::{Pending, View};
+use crate::view::View;
 use crate::{Broker, Condition, Error, ErrorKind, Result};
 
 const BLOCKS_IN_FLIGHT: usize = 4;
@@ -116,12 +118,14 @@ impl Broker {
 
         let mut transaction = self.begin_load(&view, &options.mode).await?;
         let sending = async {
+            let mut bytes = 0;
             while let Some(block) = blocks.recv().await {
+                bytes += block.terms.text_len() + size_of_val(block.quads.as_slice());
                 transaction.insert(block).await?;
             }
-            Ok(())
+            Ok(bytes)
         };
-        let (ReadReport { quads, skipped, problems, .. }, ()) = tokio::try_join!(reading, sending)?;
+        let (ReadReport { quads, skipped, problems, .. }, bytes) = tokio::try_join!(reading, sending)?;
         let (_, mut changes) = transaction.finish().await?;
 
         loop {
@@ -130,6 +134,11 @@ impl Broker {
                 Start::AlreadyCommitted(revision) => return Ok(LoadReport { revision, ..Default::default() }),
             };
             if !changes.is_routed_by(&view.placement) {
+                if bytes > LARGE_BYTES {
+                    attempts.give_way();
+                    changes = self.route_again(&self.settled_view().await?, &options.mode, &changes).await?;
+                    continue;
+                }
                 changes = self.route_again(&view, &options.mode, &changes).await?;
             }
             let (reads, created) = self.check_target(&view, options).await?;
@@ -171,26 +180,6 @@ impl Broker {
             reads.add(graph);
         }
         Ok((reads, info.is_none()))
-    }
-
-    /// Deals a load's quads again after the placement has changed. The input is used up, so each shard is asked for what
-    /// it would hold with nothing but its part of the load.
-    async fn route_again(&self, view: &View, mode: &LoadMode, outdated: &Changes) -> Result<Changes> {
-        let mut transaction = self.begin_load(view, mode).await?;
-        for (shard, edit) in edits(outdated) {
-            let only_the_load =
-                v1::Edit { wipe_named: v1::Wipe::Drop.into(), drop: vec![DEFAULT_GRAPH.to_owned()], ..edit.clone() };
-            let at = v1::ReadPoint {
-                revision: view.revision.0,
-                pending: vec![only_the_load],
-                transaction: Pending::new_name(),
-            };
-            let mut blocks = self.export_from(shard, at, Vec::new()).await?;
-            while let Some(block) = blocks.try_next().await? {
-                transaction.insert(block).await?;
-            }
-        }
-        Ok(transaction.finish().await?.1)
     }
 
     /// Queries wait for the revision by themselves; this keeps a large commit's wait out of their time. The commit stands

@@ -95,6 +95,11 @@ impl Broker {
             let misplaced = placement.misplaced();
             *survey = if misplaced.is_empty() { None } else { Some(Survey::new(self, view, &misplaced).await?) };
         }
+        // A survey takes time.
+        let view = &self.view().await?;
+        if view.placement.generation() != placement.generation() {
+            return Ok(None);
+        }
         let (successor, graphs) = if let Some(survey) = survey {
             let (moves, graphs) = survey.next_step(self, view).await?;
             (placement.successor().with_moves(&moves), Graphs::from([(survey.shard, graphs)]))

@@ -35,7 +35,7 @@ impl Broker {
         // A graph that does not exist yet may be made in a slot that moves, so no list of names would do.
         let reads = if sources.is_empty() { Footprint::default() } else { Footprint::everything() };
 
-        let mut changes = self.copy(view, graphs, Changes::of_placement(old, &new)).await?;
+        let mut changes = self.copy(graphs, Changes::of_placement(old, &new)).await?;
         let (mut attempts, mut copied) = (Attempts::new(self, None, Deadline::NEVER)?, view.revision);
         while let Start::At(now) = attempts.start().await?
             && changes.is_routed_by(&now.placement)
@@ -50,7 +50,7 @@ impl Broker {
                 })
                 .await?;
             }
-            (changes, copied) = (self.copy(&now, changed, changes).await?, now.revision);
+            (changes, copied) = (self.copy(changed, changes).await?, now.revision);
             let edited = (0..).zip(&changes.edits).filter(|(_, edits)| !edits.is_empty());
             let edited: Vec<ShardId> = edited.map(|(shard, _)| ShardId(shard)).collect();
             match attempts.commit(copied, reads.clone(), changes).await? {
@@ -64,12 +64,13 @@ impl Broker {
         Ok(None)
     }
 
-    async fn copy(&self, view: &View, graphs: Graphs, changes: Changes) -> Result<Changes> {
+    /// A copy may be later than its round's revision: if that makes a difference, the next round replaces it.
+    async fn copy(&self, graphs: Graphs, changes: Changes) -> Result<Changes> {
         let mut round = Relocation::new(self, changes);
         for (owner, names) in graphs {
             for names in Vec::from_iter(names).chunks(GRAPHS_PER_EXPORT) {
                 round.remove(names).await?;
-                let mut blocks = self.export_from(owner, view.read_point(owner), names.to_vec()).await?;
+                let mut blocks = self.export_from(owner, self.latest_point().await?, names.to_vec()).await?;
                 while let Some(block) = blocks.try_next().await? {
                     round.insert(block).await?;
                 }

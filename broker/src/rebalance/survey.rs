@@ -1,7 +1,7 @@
 //! The graphs in the slots that one shard is to give up, from one pass over its graph catalog.
 //!
 //! A survey serves many steps. The shard's journal keeps it up to date, so it may name graphs that are gone, and never
-//! misses one.
+//! misses one. For the same reason each page can be of the latest revision.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -45,7 +45,8 @@ impl Survey {
 
         let mut request = v1::ShardGraphsRequest { names: vec![DEFAULT_GRAPH.to_owned()], ..Default::default() };
         loop {
-            let mut page = broker.list_on(view, shard, request).await?;
+            let latest = View { revision: broker.revision().await?, ..view.clone() };
+            let mut page = broker.list_on(&latest, shard, request).await?;
             page.iter().for_each(|graph| survey.note(&graph.name, graph.quads, placement));
             let Some(last) = page.pop() else { return Ok(survey) };
             request = v1::ShardGraphsRequest { after: last.name, limit: PAGE, ..Default::default() };
@@ -56,7 +57,7 @@ impl Survey {
         self.slots.is_empty()
     }
 
-    /// Takes out the slots of the next step, and their graphs as of `view`.
+    /// Takes out the slots of the next step, and their graphs as of `view`, which is no older than the last page.
     pub async fn next_step(
         &mut self,
         broker: &Broker,

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use futures::StreamExt;
 use futures::future::{join_all, try_join_all};
 use quadrille_broker::{ErrorKind, LoadOptions, UpdateRequest};
 use quadrille_catalog::{Catalog, Entries, Error, LogLock, Placement, Result};
@@ -118,6 +119,29 @@ async fn an_update_that_runs_out_of_time_in_the_queue_is_not_applied() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn an_update_waits_for_another_brokers_lock_only_as_long_as_it_may() {
+    let store = Store::new(1).await;
+    let broker = store.broker_on(Link::new(&store, |_| Fault::Locked)).await;
+    let late = UpdateRequest { timeout: Some(Duration::from_millis(300)), ..request("CREATE GRAPH :late") };
+    assert_eq!(broker.update(late).await.unwrap_err().kind(), ErrorKind::Timeout);
+    let broker =
+        store.broker_on(Link::new(&store, |append| if append < 9 { Fault::Locked } else { Fault::None })).await;
+    assert_eq!(broker.update(request("CREATE GRAPH :patient")).await.unwrap(), Revision(1));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_broker_reads_the_log_while_a_write_is_running() {
+    let store = Store::new(1).await;
+    let link = Link::new(&store, |_| Fault::None);
+    let broker = store.broker_on(link.clone()).await;
+    store.update("CREATE GRAPH :other").await.unwrap();
+    tokio::select! {
+        _ = broker.load(futures::stream::pending().boxed(), LoadOptions::default()) => panic!("the load has no end"),
+        read = tokio::time::timeout(Duration::from_secs(60), link.following.notified()) => read.unwrap(),
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn concurrent_commits_share_appends() {
     let store = Store::new(2).await;
     let link = Link::new(&store, |_| Fault::None);
@@ -158,6 +182,8 @@ enum Fault {
     None,
     LoseRequest,
     LoseReply,
+    /// As in a cluster, where another broker holds the lock.
+    Locked,
 }
 
 /// The way to the real catalog, on which appends can be counted and lost.
@@ -166,6 +192,7 @@ struct Link {
     fault_of_append: fn(usize) -> Fault,
     appends: AtomicUsize,
     appending: tokio::sync::Notify,
+    following: tokio::sync::Notify,
 }
 
 impl Link {
@@ -175,6 +202,7 @@ impl Link {
             fault_of_append,
             appends: 0.into(),
             appending: Default::default(),
+            following: Default::default(),
         })
     }
 }
@@ -190,6 +218,10 @@ impl Catalog for Link {
         self.appending.notify_one();
         match (self.fault_of_append)(self.appends.fetch_add(1, Ordering::Relaxed)) {
             Fault::None => return self.catalog.append(expected, commits, lock).await,
+            Fault::Locked => {
+                tokio::time::sleep(Duration::from_millis(10)).await;
+                return Err(Error::Locked);
+            }
             Fault::LoseRequest => {}
             Fault::LoseReply => drop(self.catalog.append(expected, commits, lock).await),
         }
@@ -209,6 +241,7 @@ impl Catalog for Link {
     }
 
     fn follow(&self, after: Revision) -> Entries {
+        self.following.notify_one();
         self.catalog.follow(after)
     }
 

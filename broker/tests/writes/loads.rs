@@ -139,6 +139,22 @@ async fn a_load_follows_a_placement_that_changes_under_it() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_large_load_lets_a_resize_end_first() {
+    const QUADS: usize = 9000;
+    let store = Store::new(3).await;
+    let broker = store.broker.clone();
+    let resize = stream::once(async move {
+        // A client that keeps listening keeps the resize going.
+        tokio::spawn(broker.resize(1, Default::default()).await.unwrap().count());
+        Ok(document(chunks("")))
+    });
+    let documents = stream::iter([Ok(document(chunks(&bulk(QUADS))))]).chain(resize).boxed();
+    let revision = store.broker.load(documents, LoadOptions::default()).await.unwrap().revision;
+    assert_eq!(store.catalog.placement(revision).await.unwrap().shards(), 1);
+    assert_eq!(store.lines().await.len(), QUADS);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn an_export_imports_into_another_number_of_shards() {
     let (source, target) = (Store::new(2).await, Store::new(5).await);
     source

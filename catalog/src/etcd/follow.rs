@@ -57,9 +57,11 @@ impl Follower {
         let end = Revision(self.after.0.saturating_add((self.page * MAX_APPEND_COMMITS + 1) as u64));
         let start = one(&numbered(&keys.log, Revision(self.after.0.saturating_add(1))));
         let page = pb::RangeRequest { range_end: numbered(&keys.log, end), limit: self.page as i64, ..start };
+        let known = self.catalog.highest_head()?;
         let [marks, page] = self.catalog.shared.client.ranges([under(&keys.marks), page]).await?;
         let etcd_revision = marks.header.unwrap_or_default().revision;
         let marks = self.catalog.marks_in(&marks)?;
+        self.catalog.unless_rewound(known, marks).await?;
         if self.after < marks.trimmed {
             return Err(Error::Trimmed { trimmed: marks.trimmed });
         }
@@ -77,7 +79,9 @@ impl Follower {
         let mut entries = Vec::new();
         for record in appends {
             let commits = decode::<records::Append>(record)?.commits;
-            let before = number_of(record)?.0.saturating_sub(commits.len() as u64);
+            let last = number_of(record)?;
+            self.catalog.note_head(last);
+            let before = last.0.saturating_sub(commits.len() as u64);
             let given = self.after.0.checked_sub(before).ok_or_else(|| self.gap())?;
             for commit in commits.into_iter().skip(given as usize) {
                 self.after = self.after.next();

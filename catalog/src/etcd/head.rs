@@ -1,7 +1,10 @@
 //! Where the log stands, and the placement there. A query costs at most one read of etcd, which others share.
+//!
+//! A log that has gone back will give its revisions to other commits, so a process that has seen that happen stops
+//! using it for good.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use quadrille_proto::{Revision, v1};
@@ -26,6 +29,10 @@ pub(super) struct HeadCache {
     /// A read's number, and the head or why etcd was unavailable. Locked during a read.
     last_read: tokio::sync::Mutex<Option<(u64, Result<Revision, String>)>>,
     latest: Mutex<Marks>,
+    /// The latest revision that this process has seen in any way.
+    highest: AtomicU64,
+    /// From where to where the head went back.
+    rewound: OnceLock<(Revision, Revision)>,
     /// The latest placement that was asked for, and the revision that set it.
     placement: Mutex<Option<(Revision, Arc<Placement>)>>,
 }
@@ -54,6 +61,35 @@ impl EtcdCatalog {
     }
 
     pub(super) async fn read_marks(&self) -> Result<Marks> {
+        let known = self.highest_head()?;
+        self.unless_rewound(known, self.fetch_marks().await?).await
+    }
+
+    /// No read that begins from now on may find the head before this.
+    pub(super) fn highest_head(&self) -> Result<Revision> {
+        match self.shared.head.rewound.get() {
+            Some(&(from, to)) => Err(Error::Rewound { from, to }),
+            None => Ok(Revision(self.shared.head.highest.load(Ordering::SeqCst))),
+        }
+    }
+
+    pub(super) fn note_head(&self, head: Revision) {
+        self.shared.head.highest.fetch_max(head.0, Ordering::SeqCst);
+    }
+
+    /// `known` is the [highest head](Self::highest_head) from before `marks` were read.
+    pub(super) async fn unless_rewound(&self, known: Revision, mut marks: Marks) -> Result<Marks> {
+        if marks.head < known {
+            // The verdict is final, so it does not rest on one answer.
+            marks = self.fetch_marks().await?;
+        }
+        if marks.head < known {
+            self.shared.head.rewound.get_or_init(|| (known, marks.head));
+        }
+        self.highest_head().map(|_| marks)
+    }
+
+    async fn fetch_marks(&self) -> Result<Marks> {
         self.marks_in(&self.shared.client.range(under(&self.shared.keys.marks)).await?)
     }
 
@@ -68,6 +104,7 @@ impl EtcdCatalog {
             ))),
         };
         let marks = Marks { head: mark(&keys.head)?, placed: mark(&keys.placed)?, trimmed: mark(&keys.trimmed)? };
+        self.note_head(marks.head);
         let mut latest = self.shared.head.latest.lock();
         if marks.head >= latest.head {
             *latest = marks;

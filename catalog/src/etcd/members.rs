@@ -3,13 +3,15 @@
 //! A replica has two records: how far its copy is flushed, which outlives it, and its presence, which is leased.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::time::Duration;
 
+use bytes::Bytes;
 use quadrille_proto::{Revision, ShardId};
 use tokio::sync::watch;
 
 use super::lease::Lease;
-use super::record::{damaged, decode, encode, position_in, put_leased, under};
+use super::record::{damaged, decode, encode, one, position_in, put_leased, under};
 use super::watch::Watch;
 use super::{EtcdCatalog, pb, records};
 use crate::Result;
@@ -17,6 +19,7 @@ use crate::Result;
 pub(super) const FLUSHED: &str = "flushed";
 const PRESENT: &str = "present";
 const RETRY_AFTER: Duration = Duration::from_millis(250);
+const CHECK_EVERY: Duration = Duration::from_secs(3);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Member {
@@ -84,14 +87,29 @@ impl EtcdCatalog {
                 break;
             }
             let presence = encode(&records::Presence { serving: now == MemberState::Serving });
-            self.shared.client.batch(vec![put_leased(key, presence, lease.id)]).await?;
+            self.shared.client.batch(vec![put_leased(key, presence.clone(), lease.id)]).await?;
             tokio::select! {
                 () = lease.lapsed() => return Ok(()),
                 change = state.changed() => if change.is_err() { break },
+                never = self.keep_as_put(key, &presence, &lease) => match never {},
             }
         }
         lease.revoke().await;
         Ok(())
+    }
+
+    /// A late copy of an earlier put can overwrite a later one. A failure here is no reason to give up the lease.
+    async fn keep_as_put(&self, key: &str, presence: &Bytes, lease: &Lease) -> Infallible {
+        let client = &self.shared.client;
+        loop {
+            tokio::time::sleep(CHECK_EVERY).await;
+            if let Ok(found) = client.range(one(key)).await
+                && found.kvs.first().is_none_or(|record| record.value != presence)
+                && let Err(error) = client.batch(vec![put_leased(key, presence.clone(), lease.id)]).await
+            {
+                tracing::debug!(%error, "the replica cannot correct its state");
+            }
+        }
     }
 
     pub async fn members(&self) -> Result<Vec<Member>> {

@@ -133,10 +133,7 @@ impl Catalog for EtcdCatalog {
         lock: Option<&LogLock>,
     ) -> Result<Revision> {
         check_append(commits)?;
-        match self.try_append(expected, commits, lock.is_some()).await {
-            Err(Error::Unavailable(cause)) => Err(Error::Uncertain(cause)),
-            outcome => outcome,
-        }
+        self.append_once(expected, commits, lock.is_some()).await
     }
 
     fn follow(&self, after: Revision) -> Entries {

@@ -109,7 +109,7 @@ impl EtcdCatalog {
         let [marks, members, placements] = client.ranges(reads).await?;
         let (marks, members) = (self.marks_in(&marks)?, self.members_in(&members.kvs)?);
         let shards = self.placement_at(marks.head).await?.shards();
-        let trimmed = floor(&members, shards, marks.trimmed, keep).min(keep_after).min(marks.head);
+        let trimmed = floor(&members, shards, self.replicas(), marks.trimmed, keep).min(keep_after).min(marks.head);
         if trimmed <= marks.trimmed {
             return Ok(());
         }

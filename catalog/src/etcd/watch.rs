@@ -21,10 +21,13 @@ pub(super) struct Watch {
 }
 
 impl Watch {
-    /// Watches for changes under `prefix` after etcd's revision `after`.
+    /// Watches for changes under `prefix` after etcd's revision `after`, and may repeat those of `after` itself.
+    ///
+    /// etcd accepts a watch from the revision at which it was compacted, but has lost that revision's deletions. Starting
+    /// one earlier makes it refuse instead.
     pub async fn open(client: &Client, prefix: &str, after: i64) -> Option<Self> {
         let pb::RangeRequest { key, range_end, .. } = under(prefix);
-        let create = pb::WatchCreateRequest { key, range_end, start_revision: after + 1 };
+        let create = pb::WatchCreateRequest { key, range_end, start_revision: after };
         let (requests, receiver) = mpsc::channel(2);
         requests.try_send(pb::WatchRequest { kind: Some(Kind::Create(create)) }).ok()?;
         let mut watches = WatchClient::new(client.preferred()).max_decoding_message_size(usize::MAX);

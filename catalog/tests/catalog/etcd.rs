@@ -13,7 +13,8 @@ use rustix::process::Signal;
 use crate::etcd_server::Etcd;
 use crate::{commit, contract, push};
 
-const SETTINGS: ClusterSettings = ClusterSettings { shards: contract::SHARDS, replicas: 3, keep_log_bytes: 48 << 20 };
+pub const SETTINGS: ClusterSettings =
+    ClusterSettings { shards: contract::SHARDS, replicas: 3, keep_log_bytes: 48 << 20 };
 
 struct Cluster(Etcd);
 
@@ -33,19 +34,19 @@ impl contract::Backend for Cluster {
 
 contract::tests!(keeps_the_contract, Cluster);
 
-async fn start(members: usize) -> (Etcd, EtcdCatalog) {
+pub async fn start(members: usize) -> (Etcd, EtcdCatalog) {
     let etcd = Etcd::start(members);
     let (catalog, created) = EtcdCatalog::init(&etcd.url().parse().unwrap(), SETTINGS).await.unwrap();
     assert!(created);
     (etcd, catalog)
 }
 
-async fn connect(etcd: &Etcd) -> EtcdCatalog {
+pub async fn connect(etcd: &Etcd) -> EtcdCatalog {
     EtcdCatalog::connect(&etcd.url().parse().unwrap()).await.unwrap()
 }
 
 /// Tries again for as long as an election may take on a busy machine.
-async fn eventually<T>(attempt: impl AsyncFn() -> Result<T, Error>) -> T {
+pub async fn eventually<T>(attempt: impl AsyncFn() -> Result<T, Error>) -> T {
     for _ in 0..600 {
         match attempt().await {
             Err(Error::Unavailable(_) | Error::Uncertain(_)) => {}
@@ -141,8 +142,9 @@ async fn members_come_and_go_and_their_copies_are_remembered() {
 async fn etcd_stays_small_through_more_commits_than_ids_are_kept() {
     const APPENDS: usize = 120_000 / MAX_APPEND_COMMITS;
     let (etcd, catalog) = start(1).await;
-    let (shards, live) = ([ShardId(0), ShardId(1)], catalog.at_address("http://live:1"));
-    let memberships = shards.map(|shard| live.join(shard));
+    let (shards, live) = ([ShardId(0), ShardId(1)], ["http://a:1", "http://b:1"].map(|url| catalog.at_address(url)));
+    let live: Vec<_> = live.iter().flat_map(|replica| shards.map(|shard| (replica, shard))).collect();
+    let memberships: Vec<_> = live.iter().map(|&(replica, shard)| replica.join(shard)).collect();
     memberships.iter().for_each(|membership| membership.set_serving(true));
     try_join_all(shards.map(|shard| catalog.report_flushed(shard, Revision(0)))).await.unwrap();
     let mut head = Revision(0);
@@ -150,7 +152,7 @@ async fn etcd_stays_small_through_more_commits_than_ids_are_kept() {
         let commits: Vec<_> = (1..=MAX_APPEND_COMMITS as u64).map(|n| commit(&(head.0 + n).to_string(), 500)).collect();
         head = catalog.append(head, &commits, None).await.unwrap();
         if append % 50 == 0 {
-            try_join_all(shards.map(|shard| live.report_flushed(shard, head))).await.unwrap();
+            try_join_all(live.iter().map(|&(replica, shard)| replica.report_flushed(shard, head))).await.unwrap();
             catalog.tidy(head).await.unwrap();
             assert!(etcd.database_bytes() < 100_000_000, "{} bytes at {head}", etcd.database_bytes());
         }

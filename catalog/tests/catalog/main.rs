@@ -5,6 +5,7 @@ mod etcd;
 #[path = "../../../tests/support/etcd.rs"]
 pub mod etcd_server;
 mod files;
+mod mishaps;
 
 use std::sync::Arc;
 

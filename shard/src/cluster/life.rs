@@ -51,7 +51,7 @@ impl Node {
         }
     }
 
-    /// Serves until the shard is stuck and could be mended. By then it is closed.
+    /// Serves until the shard is stuck and could be mended, or has commits that the log has lost. By then it is closed.
     async fn serve(&self, shard: Shard) -> Arc<Error> {
         *self.shard.write() = Some(shard.clone());
         self.membership.set_serving(true);
@@ -62,8 +62,10 @@ impl Node {
             let replica = Arc::clone(&shard.replica);
             let _ = tokio::task::spawn_blocking(move || replica.stagings.keep_after(wanted_after)).await;
             let obstacle = shard.replica.progress.borrow().obstacle.clone();
-            if let Some(fault) = obstacle.filter(|fault| needs_copy(fault))
-                && (self.siblings.is_any_serving() || matches!(self.blank_revision().await, Ok(Some(_))))
+            let has_remedy =
+                async || self.siblings.is_any_serving() || matches!(self.blank_revision().await, Ok(Some(_)));
+            if let Some(fault) = obstacle
+                && (fault.is_rewound() || (needs_copy(&fault) && has_remedy().await))
             {
                 self.close().await;
                 return fault;
