@@ -21,15 +21,16 @@ pub struct ShardConfig {
     pub flush_idle: Duration,
     /// How long a revision can still be read after the next commit. At least the time limit of a query.
     pub history_age: Duration,
-    /// The memory for such revisions, which all the store's shards divide among them.
+    /// The memory for such revisions, which the shards of the process divide among them.
     pub history_bytes: usize,
     /// How much of the journal of changed graphs is kept on disk.
     pub journal_bytes: u64,
     /// The memory for unsorted input, which all stagings of the process divide among them. It also sizes sorts.
     pub build_bytes: usize,
-    /// When a staging that no commit has named counts as abandoned.
+    /// When a staging that no commit has named counts as abandoned. Brokers commit none that is older than 3 hours.
     pub staging_age: Duration,
-    /// Whether brokers outlive this process. If not, the stagings that the log does not name are removed at start-up.
+    /// Whether this is a cluster's replica: alone in its process, which brokers outlive. If not, the stagings that the log
+    /// does not name are removed at start-up.
     pub remote_brokers: bool,
     /// Where subplans spill. Without it they are refused at their memory limit.
     pub scratch: Option<Arc<dyn Scratch>>,

@@ -123,15 +123,15 @@ impl Replica {
                 |it: &Progress| it.applied >= revision || it.obstacle.as_deref().is_some_and(|it| !is_outage(it));
             let _ = tokio::time::timeout(OUTAGE_GRACE, progress.wait_for(is_final)).await;
             let progress = progress.wait_for(|it| it.applied >= revision || it.obstacle.is_some()).await.ok()?;
-            Some(
-                progress
-                    .obstacle
-                    .as_ref()
-                    .filter(|_| progress.applied < revision)
-                    .map_or(Ok(()), |it| Err(it.status())),
-            )
+            let obstacle = progress.obstacle.as_ref().filter(|_| progress.applied < revision);
+            Some(obstacle.map_or(Ok(()), |obstacle| Err(self.refusal(obstacle))))
         };
         self.closing.run_until_cancelled(settled).await.flatten().unwrap_or_else(|| Err(Error::Closed.into()))
+    }
+
+    /// In a cluster an obstacle, such as a full disk, is this replica's alone, and the broker must ask another.
+    fn refusal(&self, obstacle: &Error) -> Status {
+        if self.config.remote_brokers { Status::unavailable(obstacle.to_string()) } else { obstacle.status() }
     }
 
     pub fn latest(&self) -> Arc<Snapshot> {
@@ -154,7 +154,8 @@ impl Replica {
     }
 
     pub fn trim_history(&self) {
-        let bytes = self.config.history_bytes / self.shards.load(Ordering::Relaxed).max(1);
+        let shards_here = if self.config.remote_brokers { 1 } else { self.shards.load(Ordering::Relaxed).max(1) };
+        let bytes = self.config.history_bytes / shards_here;
         let removed = self.history.write().trim(self.config.history_age, bytes);
         drop(removed);
     }

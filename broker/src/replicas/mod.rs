@@ -60,6 +60,7 @@ impl ShardSource for Replicas {
         let members = self.members.borrow().clone();
         let known = members.into_iter().map(|Member { shard, address, state, .. }| {
             let serving = self.sets.of(shard).roster.all().into_iter().find(|replica| replica.address == address);
+            let serving = serving.filter(|_| state == MemberState::Serving);
             KnownReplica { shard, address, state, api: serving.map(|replica| Arc::clone(&replica.api)) }
         });
         Some(known.collect())
@@ -82,11 +83,11 @@ impl Sets {
     }
 
     fn update(&self, members: &[Member]) {
-        let mut serving: BTreeMap<_, Vec<_>> = self.by_shard.read().keys().map(|&shard| (shard, Vec::new())).collect();
-        for member in members.iter().filter(|member| member.state == MemberState::Serving) {
-            serving.entry(member.shard).or_default().push(member);
+        let mut by_shard: BTreeMap<_, Vec<_>> = self.by_shard.read().keys().map(|&shard| (shard, Vec::new())).collect();
+        for member in members {
+            by_shard.entry(member.shard).or_default().push(member);
         }
-        for (shard, members) in serving {
+        for (shard, members) in by_shard {
             self.of(shard).roster.update(&members, &self.connect);
         }
     }

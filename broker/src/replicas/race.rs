@@ -2,21 +2,24 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use futures::future::BoxFuture;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
 use parking_lot::RwLock;
-use quadrille_catalog::Member;
+use quadrille_catalog::{Member, MemberState};
 use quadrille_proto::ShardApi;
 use tonic::{Code, Status};
 
 use super::Connect;
-use super::replica::{Health, PROBE_EVERY, Replica};
+use super::replica::{Health, PROBE_EVERY, Replica, Standing};
+
+const MAX_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(super) type Call<'a, T> = BoxFuture<'a, Result<T, Status>>;
 
-/// The serving replicas of one shard.
+/// The replicas that can be asked, of one shard.
 #[derive(Default)]
 pub(super) struct Roster {
     replicas: RwLock<Vec<Arc<Replica>>>,
@@ -28,18 +31,22 @@ pub(super) struct Race {
     roster: Arc<Roster>,
     revision: u64,
     failures: Vec<(Arc<Replica>, Status)>,
+    /// How long a running stream may pause before another replica starts over beside it, which can cost a whole query.
+    patience: Duration,
 }
 
 impl Roster {
     pub fn all(&self) -> Vec<Arc<Replica>> {
-        self.replicas.read().clone()
+        self.replicas.read().iter().filter(|replica| replica.standing() != Standing::Left).cloned().collect()
     }
 
     pub fn update(&self, members: &[&Member], connect: &Connect) {
         let mut replicas = self.replicas.write();
-        let has_left = |replica: &mut Arc<Replica>| members.iter().all(|member| member.address != replica.address);
-        replicas.extract_if(.., has_left).for_each(|replica| replica.leave());
-        for member in members {
+        replicas.retain(|replica| {
+            let member = members.iter().find(|member| member.address == replica.address);
+            replica.note(member.map_or(MemberState::Down, |member| member.state)) != Standing::Left
+        });
+        for member in members.iter().filter(|member| member.state == MemberState::Serving) {
             if replicas.iter().all(|replica| replica.address != member.address) {
                 replicas.extend(connect(member).map(|api| Replica::new(member.address.clone(), api)));
             }
@@ -49,16 +56,18 @@ impl Roster {
     /// The healthiest of those that `may` be asked, which take turns.
     fn pick(&self, may: impl Fn(&Arc<Replica>) -> bool) -> Option<Arc<Replica>> {
         let replicas = self.replicas.read();
-        let mut rated: Vec<_> = replicas.iter().filter(|it| may(it)).map(|it| (it.health(), it)).collect();
-        let best = rated.iter().map(|&(health, _)| health).min().filter(|&best| best != Health::Silent)?;
-        rated.retain(|&(health, _)| health == best);
+        let mut rated: Vec<_> =
+            replicas.iter().filter(|it| may(it)).map(|it| ((it.health(), it.standing()), it)).collect();
+        rated.retain(|&((health, standing), _)| health != Health::Silent && standing != Standing::Left);
+        let best = rated.iter().map(|&(rating, _)| rating).min()?;
+        rated.retain(|&(rating, _)| rating == best);
         Some(Arc::clone(rated[self.turn.fetch_add(1, Ordering::Relaxed) % rated.len()].1))
     }
 }
 
 impl Race {
     pub fn new(roster: &Arc<Roster>, revision: u64) -> Self {
-        Self { roster: Arc::clone(roster), revision, failures: Vec::new() }
+        Self { roster: Arc::clone(roster), revision, failures: Vec::new(), patience: PROBE_EVERY }
     }
 
     /// Waits for the `running` call, if there is one, or for one that `start` makes on another replica.
@@ -69,16 +78,22 @@ impl Race {
     ) -> Result<(Arc<Replica>, T), Status> {
         let tagged = |(replica, call): (Arc<Replica>, Call<'a, T>)| call.map(|answer| (replica, answer));
         let mut asked: Vec<_> = running.iter().map(|(replica, _)| Arc::clone(replica)).collect();
+        let mut alone_until = running.is_some().then(|| Instant::now() + self.patience);
         let mut calls: FuturesUnordered<_> = running.into_iter().map(tagged).collect();
         loop {
-            let is_hopeless = asked.iter().all(|replica| replica.is_lost());
-            match start.and_then(|start| Some((start, self.another(&asked, is_hopeless)?))) {
-                Some((start, replica)) => {
-                    calls.push(tagged((Arc::clone(&replica), start(Arc::clone(&replica.api)))));
-                    asked.push(replica);
+            if asked.is_empty() || alone_until.is_none_or(|until| Instant::now() >= until) {
+                let is_hopeless = asked.iter().all(|replica| replica.is_lost());
+                match start.and_then(|start| Some((start, self.another(&asked, is_hopeless)?))) {
+                    Some((start, replica)) => {
+                        if alone_until.take().is_some() {
+                            self.patience = MAX_PATIENCE.min(2 * self.patience);
+                        }
+                        calls.push(tagged((Arc::clone(&replica), start(Arc::clone(&replica.api)))));
+                        asked.push(replica);
+                    }
+                    None if is_hopeless => return Err(self.verdict(&asked)),
+                    None => {}
                 }
-                None if is_hopeless => return Err(self.verdict(&asked)),
-                None => {}
             }
             match tokio::time::timeout(PROBE_EVERY, calls.next()).await.ok().flatten() {
                 None => asked.iter().for_each(|replica| replica.probe(self.revision)),

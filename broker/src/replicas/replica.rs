@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use quadrille_catalog::MemberState;
 use quadrille_proto::{ShardApi, v1};
 use tokio::time::timeout;
 
@@ -29,6 +30,17 @@ pub(super) enum Health {
     Silent,
 }
 
+/// From best to worst.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Standing {
+    Serving,
+    /// Its lease ended while it served. That may be etcd's fault, whose leader can end all leases when it wakes from a
+    /// pause, so the replica remains a last resort until it fails a call or a probe.
+    Lapsed,
+    /// For good: if it serves again, it is another [`Replica`].
+    Left,
+}
+
 pub(super) struct Replica {
     pub address: String,
     pub api: Arc<dyn ShardApi>,
@@ -36,13 +48,14 @@ pub(super) struct Replica {
     /// The latest revision that a call has waited for.
     wanted: AtomicU64,
     is_probed: AtomicBool,
-    has_left: AtomicBool,
+    standing: Mutex<Standing>,
 }
 
 impl Replica {
     pub fn new(address: String, api: Arc<dyn ShardApi>) -> Arc<Self> {
-        let (wanted, is_probed, has_left) = Default::default();
-        Arc::new(Self { address, api, health: Mutex::new(Health::Good), wanted, is_probed, has_left })
+        let (wanted, is_probed) = Default::default();
+        let standing = Mutex::new(Standing::Serving);
+        Arc::new(Self { address, api, health: Mutex::new(Health::Good), wanted, is_probed, standing })
     }
 
     pub fn health(&self) -> Health {
@@ -52,20 +65,43 @@ impl Replica {
     /// Whether to stop waiting for it even if there is no other. One that has left but keeps up is draining.
     pub fn is_lost(&self) -> bool {
         let health = self.health();
-        health == Health::Silent || (health == Health::Behind && self.has_left.load(Relaxed))
+        health == Health::Silent || (health == Health::Behind && self.standing() == Standing::Left)
     }
 
-    pub fn leave(&self) {
-        self.has_left.store(true, Relaxed);
+    pub fn standing(&self) -> Standing {
+        *self.standing.lock()
+    }
+
+    /// Takes note of what etcd says of it.
+    pub fn note(self: &Arc<Self>, state: MemberState) -> Standing {
+        let mut standing = self.standing.lock();
+        *standing = match (*standing, state) {
+            (Standing::Left, _) | (_, MemberState::Preparing) => Standing::Left,
+            (_, MemberState::Serving) => Standing::Serving,
+            (_, MemberState::Down) => {
+                self.probe(0);
+                Standing::Lapsed
+            }
+        };
+        *standing
+    }
+
+    fn note_failure(&self) -> Standing {
+        let mut standing = self.standing.lock();
+        if *standing == Standing::Lapsed {
+            *standing = Standing::Left;
+        }
+        *standing
     }
 
     /// Keeps calls away from it until it has answered a probe.
     pub fn doubt(self: &Arc<Self>, revision: u64) {
+        self.note_failure();
         self.suspect();
         self.probe(revision);
     }
 
-    /// Has it probed in the background until it is good, or no one refers to it.
+    /// Has it probed in the background until it is good, has left, or no one refers to it.
     pub fn probe(self: &Arc<Self>, revision: u64) {
         self.wanted.fetch_max(revision, Relaxed);
         if self.is_probed.swap(true, Relaxed) {
@@ -75,6 +111,7 @@ impl Replica {
         tokio::spawn(async move {
             while let Some(replica) = replica.upgrade() {
                 let found = replica.examine().await;
+                let is_last = found == Health::Good || replica.note_failure() == Standing::Left;
                 {
                     // Under the lock, so that a doubt that comes after this finding starts another probe.
                     let mut health = replica.health.lock();
@@ -82,7 +119,7 @@ impl Replica {
                         tracing::info!(address = replica.address, health = ?found, "a replica's health has changed");
                     }
                     *health = found;
-                    if found == Health::Good {
+                    if is_last {
                         return replica.is_probed.store(false, Relaxed);
                     }
                 }

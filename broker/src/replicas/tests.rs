@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use async_trait::async_trait;
 use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use quadrille_catalog::{Member, MemberState};
 use quadrille_proto::{Reply, ShardApi, ShardId, v1};
 use quadrille_terms::TermList;
+use tokio::sync::watch;
 use tonic::{Code, Status};
 
 use super::Replicas;
@@ -23,6 +24,8 @@ enum Fault {
     None,
     FailsAfter(usize),
     HangsAfter(usize),
+    /// It streams, but fails every other kind of call.
+    Unwell,
 }
 
 struct Scripted {
@@ -41,6 +44,7 @@ impl Scripted {
         let batches = stream::iter(batches.collect::<Vec<_>>());
         match self.fault {
             Fault::None => batches.boxed(),
+            Fault::Unwell => batches.then(|batch| tokio::task::yield_now().map(|()| batch)).boxed(),
             Fault::FailsAfter(count) => {
                 batches.take(count).chain(stream::iter([Err(Status::unavailable("cut"))])).boxed()
             }
@@ -51,7 +55,7 @@ impl Scripted {
     async fn reach(&self) -> Result<(), Status> {
         match self.fault {
             Fault::None => Ok(()),
-            Fault::FailsAfter(_) => Err(Status::unavailable("cut")),
+            Fault::FailsAfter(_) | Fault::Unwell => Err(Status::unavailable("cut")),
             Fault::HangsAfter(_) => std::future::pending().await,
         }
     }
@@ -105,14 +109,22 @@ fn batch(terms: TermList) -> v1::ExecuteResponse {
 
 /// The first read goes to the first replica.
 fn set_of(faults: [Fault; 3]) -> (Arc<dyn ShardApi>, [Arc<Scripted>; 3]) {
+    let (source, replicas) = source_of(faults);
+    (source.shard(ShardId(0)), replicas)
+}
+
+fn members(states: [MemberState; 3]) -> Vec<Member> {
+    let member = |(number, state)| Member { shard: ShardId(0), address: format!("{number}"), flushed: None, state };
+    states.into_iter().enumerate().map(member).collect()
+}
+
+fn source_of(faults: [Fault; 3]) -> (Replicas, [Arc<Scripted>; 3]) {
     let replicas =
         [0, 1, 2].map(|number| Arc::new(Scripted { number, fault: faults[number], calls: 0.into(), staged: 0.into() }));
-    let member =
-        |number| Member { shard: ShardId(0), address: format!("{number}"), flushed: None, state: MemberState::Serving };
-    let (_, members) = tokio::sync::watch::channel([0, 1, 2].map(member).into());
+    let (_, members) = watch::channel(members([MemberState::Serving; 3]));
     let known = replicas.clone();
     let source = Replicas::new(members, 3, move |member| Some(known[member.address.parse::<usize>().ok()?].clone()));
-    (source.shard(ShardId(0)), replicas)
+    (source, replicas)
 }
 
 fn pick(terms: Option<v1::Terms>, indexes: impl Iterator<Item = usize>) -> Vec<String> {
@@ -200,4 +212,36 @@ async fn a_staging_needs_a_majority_and_outlasts_a_replica_that_hangs() {
     }
     let (set, _) = set_of([Fault::None, Fault::FailsAfter(0), Fault::FailsAfter(0)]);
     assert_eq!(set.stage(requests()).await.unwrap_err().code(), Code::Unavailable);
+}
+
+#[tokio::test]
+async fn a_replica_whose_lease_ended_is_a_last_resort_until_it_fails() {
+    use MemberState::{Down, Preparing, Serving};
+    let (source, replicas) = source_of([Fault::FailsAfter(0), Fault::None, Fault::None]);
+    let set = source.sets.of(ShardId(0));
+    source.sets.update(&members([Down; 3]));
+    assert_whole(set.execute(Default::default()).await, rows).await;
+    set.stage(stream::iter([Default::default()]).boxed()).await.unwrap();
+    assert_eq!(set.roster.all().len(), 2);
+
+    source.sets.update(&members([Down, Down, Serving]));
+    replicas.iter().for_each(|replica| replica.calls.store(0, Relaxed));
+    for _ in 0..4 {
+        assert_whole(set.execute(Default::default()).await, rows).await;
+    }
+    assert_eq!(replicas.map(|replica| replica.calls.load(Relaxed)), [0, 0, 4]);
+
+    source.sets.update(&members([Down, Preparing, Preparing]));
+    source.sets.update(&members([Down; 3]));
+    assert_eq!(set.summarize(Default::default()).await.unwrap_err().message(), "it has no live replica");
+}
+
+#[tokio::test]
+async fn a_stream_that_flows_stays_with_a_replica_that_is_unwell() {
+    let (source, replicas) = source_of([Fault::Unwell, Fault::None, Fault::None]);
+    let set = source.sets.of(ShardId(0));
+    let reply = set.execute(Default::default()).await;
+    set.roster.all()[0].doubt(0);
+    assert_whole(reply, rows).await;
+    assert_eq!(replicas.map(|replica| replica.calls.load(Relaxed)), [1, 0, 0]);
 }

@@ -68,8 +68,11 @@ impl Siblings {
             let reply = async { self.client(&address)?.copy_staging(request).await }.await;
             (address, reply)
         };
-        let running = self.all().into_iter().filter(|sibling| sibling.state != MemberState::Down);
-        let mut replies: FuturesUnordered<_> = running.map(|sibling| ask(sibling.address)).collect();
+        let mut siblings = self.all();
+        // etcd can end every lease at once, so if none seems to run, any may.
+        let is_any_running = siblings.iter().any(|sibling| sibling.state != MemberState::Down);
+        siblings.retain(|sibling| sibling.state != MemberState::Down || !is_any_running);
+        let mut replies: FuturesUnordered<_> = siblings.into_iter().map(|sibling| ask(sibling.address)).collect();
         let (path, mut unreached, mut is_denied) = (folder.file(id, STAGING), None, false);
         while let Some((from, reply)) = replies.next().await {
             match reply {
@@ -89,7 +92,7 @@ impl Siblings {
         }
         // One that answers without the staging has let it go, so there is no use in waiting for the others.
         Err(unreached
-            .filter(|_| !is_denied)
+            .filter(|_| is_any_running && !is_denied)
             .unwrap_or_else(|| Error::damaged(&path, "it is missing, and no running sibling has it")))
     }
 

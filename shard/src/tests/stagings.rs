@@ -61,7 +61,7 @@ async fn a_commit_whose_staging_is_damaged_is_never_skipped() {
 
     let revision = store.commit(loading("load")).await;
     let status = store.export(at(revision), Vec::new()).await.unwrap_err();
-    assert!(status.code() == Code::DataLoss && status.message().contains("load.staging"), "{status}");
+    assert!(status.code() == Code::Unavailable && status.message().contains("load.staging"), "{status}");
     assert_eq!(store.export(at(before), Vec::new()).await.unwrap(), []);
     store.shard.shutdown().await;
     assert!(matches!(store.refusal().await, Error::Damaged { .. }));
