@@ -63,8 +63,8 @@ async fn a_full_etcd_never_denies_a_commit_that_it_has() {
 #[tokio::test(flavor = "multi_thread")]
 async fn an_append_comes_back_from_a_lock_that_is_held_for_long() {
     let (_etcd, catalog) = start(1).await;
-    // One that etcd was slow to answer has been sent twice, and waits on. A later head ends that.
     let lock = catalog.lock().await.unwrap();
+    // On a slow machine an append is sent twice, and then rightly waits on. So there are several tries.
     for head in (0..20).map(Revision) {
         let commits = [commit("", 1)];
         if let Ok(outcome) = tokio::time::timeout(Duration::from_secs(3), catalog.append(head, &commits, None)).await {

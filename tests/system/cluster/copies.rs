@@ -67,7 +67,7 @@ fn replicas_that_the_log_has_left_behind_copy_a_sibling() {
         Shape { init_arguments: &["--keep-log", "1"], shard_arguments: &["--flush-quads", "1"], ..THREE_REPLICAS };
     let mut cluster = Cluster::start(shape);
     add(&cluster, 0..10);
-    cluster.replicas[0][0].stop();
+    // One at a time, because the log is kept for a majority.
     cluster.replicas[0][1].cut_from_etcd();
     cluster.wait_for_state(&cluster.replicas[0][1], MemberState::Down);
     let missed = add(&cluster, 10..20);
@@ -80,8 +80,12 @@ fn replicas_that_the_log_has_left_behind_copy_a_sibling() {
         let member = cluster.member(&cluster.replicas[0][1]);
         member.is_some_and(|it| it.state == MemberState::Serving && it.flushed.is_some_and(|at| at.0 == missed))
     });
+
+    cluster.replicas[0][0].stop();
+    let missed = add(&cluster, 20..30);
+    wait_until("the log to be trimmed again", || cluster.usage().trimmed.0 == missed);
     assert!(revive_as_the_only_one(&mut cluster).contains(COPYING));
-    assert_holds(&cluster, 20);
+    assert_holds(&cluster, 30);
 }
 
 #[test]
