@@ -11,7 +11,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::commit::Committer;
 use crate::overview::owned_status;
-use crate::query::StatisticsCache;
+use crate::query::{Filters, StatisticsCache};
 use crate::rebalance::Mover;
 use crate::view::View;
 use crate::{Config, Error, ErrorKind, Result, ShardSource};
@@ -28,6 +28,7 @@ pub struct Broker {
 pub(crate) struct Inner {
     pub catalog: Arc<dyn Catalog>,
     pub committer: Arc<Committer>,
+    pub filters: Filters,
     pub large_loads: Semaphore,
     pub mover: Arc<Mover>,
     pub queries: Arc<Semaphore>,
@@ -61,6 +62,7 @@ impl Broker {
         let inner = Inner {
             catalog,
             committer,
+            filters: Filters::default(),
             large_loads,
             mover: Arc::default(),
             queries,
@@ -71,12 +73,14 @@ impl Broker {
         };
         let broker = Self { inner: Arc::new(inner) };
         broker.view().await?;
+        Filters::start(&broker);
         Mover::start(&broker);
         Ok(broker)
     }
 
     /// Waits for the commits and the clean-up that ended requests left running. Call it before the shards stop.
     pub async fn shutdown(&self) {
+        self.inner.filters.stop();
         self.inner.mover.stop();
         self.inner.tasks.close();
         self.inner.tasks.wait().await;

@@ -10,7 +10,8 @@ use quadrille_formats::ReadLimits;
 pub struct Config {
     /// Whether a query's default graph is the merge of all graphs, unless the query says otherwise.
     pub union_default_graph: bool,
-    /// Plans joins in the order of the text and gives shards one pattern at a time, to check or work around the planner.
+    /// Plans joins in the order of the text and gives shards one pattern at a time, with no pruning, to check or work
+    /// around the planner.
     pub no_optimizer: bool,
     pub limits: Limits,
     /// Where queries spill. Without it they are refused at their memory limit.
@@ -24,6 +25,8 @@ pub struct Limits {
     pub time: Duration,
     /// The bytes that a query may hold, on the broker and on each shard.
     pub memory: usize,
+    /// The bytes for the term filters of all shards. A shard whose filter exceeds its share is never pruned.
+    pub filter_memory: usize,
     pub concurrent_queries: usize,
     /// Loads that are reading a document of more than 1 MiB.
     pub concurrent_loads: usize,
@@ -37,6 +40,7 @@ impl Default for Limits {
         Self {
             time: Duration::from_secs(300),
             memory: 2 << 30,
+            filter_memory: 512 << 20,
             concurrent_queries: 64,
             concurrent_loads: 32,
             request_bytes: 64 << 20,

@@ -16,6 +16,7 @@ mod run;
 mod shards;
 mod source;
 mod spill;
+mod term_filter;
 mod wire;
 
 pub use batch::{BATCH_ROWS, Batch, Var};
@@ -28,4 +29,5 @@ pub use quadrille_scratch::Scratch;
 pub use run::{execute, is_repeatable, run};
 pub use shards::{Call, Shards};
 pub use source::{GraphSink, Key, Matches, Position, Probe, Source};
+pub use term_filter::{TermFilter, TermHash, TermKey};
 pub use wire::WireBatch;

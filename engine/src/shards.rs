@@ -1,8 +1,9 @@
 //! What the engine asks of a broker in order to run a remote step.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use crate::{Error, WireBatch};
+use crate::{Error, TermFilter, WireBatch};
 
 /// A subplan's work for one shard.
 pub struct Call {
@@ -13,6 +14,9 @@ pub struct Call {
 pub trait Shards {
     /// The shard that owns the graph with this encoded name.
     fn owner(&self, graph: &str) -> u32;
+
+    /// For each of these shards, a filter with all the terms that it has in the state being read, if one is at hand.
+    fn filters(&self, shards: &[u32]) -> Vec<Option<Arc<TermFilter>>>;
 
     /// Runs `plan` through [`crate::execute`] on each call's shard and gives the batches as they come, until `sink`
     /// breaks. Blocks until then. `work` is about the number of rows that the shards will touch.

@@ -40,6 +40,14 @@ impl WireBatch {
         (terms.len() == ids.len()).then(|| Self { terms, rows: batch.len(), columns, profile: Vec::new() })
     }
 
+    /// Some of its rows, with only their terms.
+    pub(crate) fn cut(&self, rows: &[u32]) -> Self {
+        let gather = |column: &Vec<u64>| rows.iter().map(|&row| column[row as usize]).collect();
+        let mut columns: Vec<Vec<u64>> = self.columns.iter().map(gather).collect();
+        let terms = number_ids(&mut columns).into_iter().map(|id| self.terms.get(id.0 as usize - 1)).collect();
+        Self { terms, rows: rows.len(), columns, profile: Vec::new() }
+    }
+
     pub(crate) fn decode(self, variables: &[Var], dictionary: &mut Dictionary<'_>) -> Result<Batch, Error> {
         self.check(variables.len())?;
         let ids = dictionary.intern_all(&self.terms)?;

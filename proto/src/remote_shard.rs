@@ -64,6 +64,10 @@ impl ShardApi for RemoteShard {
         one(self.client.clone().summarize(request).await)
     }
 
+    async fn term_filter(&self, request: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status> {
+        many(self.client.clone().term_filter(request).await)
+    }
+
     async fn status(&self, request: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status> {
         one(self.client.clone().status(request).await)
     }

@@ -46,5 +46,6 @@ pub trait ShardApi: Send + Sync {
     async fn export(&self, request: v1::ExportRequest) -> Result<Reply<v1::Quads>, Status>;
     async fn changes(&self, request: v1::ShardChangesRequest) -> Result<Reply<v1::ShardChangesResponse>, Status>;
     async fn summarize(&self, request: v1::SummarizeRequest) -> Result<v1::Summary, Status>;
+    async fn term_filter(&self, request: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status>;
     async fn status(&self, request: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status>;
 }

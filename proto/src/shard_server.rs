@@ -25,6 +25,7 @@ impl ShardService for Served {
     type ExecuteStream = Reply<v1::ExecuteResponse>;
     type ExportStream = Reply<v1::Quads>;
     type ChangesStream = Reply<v1::ShardChangesResponse>;
+    type TermFilterStream = Reply<v1::TermFilterPiece>;
 
     async fn execute(&self, request: Request<v1::ExecuteRequest>) -> Answer<Self::ExecuteStream> {
         many(self.0.execute(request.into_inner()).await)
@@ -54,6 +55,10 @@ impl ShardService for Served {
 
     async fn summarize(&self, request: Request<v1::SummarizeRequest>) -> Answer<v1::Summary> {
         one(self.0.summarize(request.into_inner()).await)
+    }
+
+    async fn term_filter(&self, request: Request<v1::TermFilterRequest>) -> Answer<Self::TermFilterStream> {
+        many(self.0.term_filter(request.into_inner()).await)
     }
 
     async fn status(&self, request: Request<v1::ShardStatusRequest>) -> Answer<v1::ShardStatus> {

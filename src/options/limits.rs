@@ -23,6 +23,10 @@ pub struct BrokerSettings {
     /// The memory for a query, on the broker and on each shard
     #[arg(long, value_name = "SIZE", default_value_t = Size(Limits::default().memory as u64), help_heading = LIMITS)]
     max_memory: Size,
+    /// The broker's memory for the filters by which queries skip shards
+    #[arg(long, value_name = "SIZE", help_heading = LIMITS)]
+    #[arg(default_value_t = Size(Limits::default().filter_memory as u64))]
+    max_filter_memory: Size,
     /// Queries at once
     #[arg(long, value_name = "N", value_parser = positive, help_heading = LIMITS)]
     #[arg(default_value_t = Limits::default().concurrent_queries)]
@@ -44,6 +48,7 @@ impl BrokerSettings {
         let limits = Limits {
             time: self.max_time.0,
             memory: self.max_memory.bytes(),
+            filter_memory: self.max_filter_memory.bytes(),
             concurrent_queries: self.max_queries,
             concurrent_loads: self.max_loads,
             request_bytes: self.max_request_size.bytes(),

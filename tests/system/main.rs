@@ -20,6 +20,7 @@ mod model;
 mod nanopubs;
 mod plans;
 mod property;
+mod pruning;
 mod resize;
 mod spill;
 mod storage;

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 use parking_lot::Mutex;
-use quadrille_engine::{Call, Error as EngineError, Shards, WireBatch};
+use quadrille_engine::{Call, Error as EngineError, Shards, TermFilter, WireBatch};
 use quadrille_proto::{ShardApi, ShardId, v1};
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
@@ -72,6 +72,10 @@ struct Queue {
 impl Shards for Fanout<'_> {
     fn owner(&self, graph: &str) -> u32 {
         self.session.view.placement.owner(graph).0
+    }
+
+    fn filters(&self, shards: &[u32]) -> Vec<Option<Arc<TermFilter>>> {
+        self.session.broker.inner.filters.at(&self.session.view, shards)
     }
 
     fn call(&self, plan: Vec<u8>, calls: Vec<Call>, work: f64, sink: Sink<'_>) -> Result<(), EngineError> {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use futures::FutureExt;
-use futures::stream::BoxStream;
+use futures::stream::{self, BoxStream};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use quadrille_proto::{Reply, ShardApi, v1};
 use tonic::Status;
 
@@ -65,6 +65,13 @@ impl ShardApi for ReplicaSet {
 
     async fn summarize(&self, request: v1::SummarizeRequest) -> Result<v1::Summary, Status> {
         self.one(request.revision, |api| async move { api.summarize(request).await }).await
+    }
+
+    async fn term_filter(&self, request: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status> {
+        // Replicas' filters differ, so all the pieces must come from one.
+        let whole = |api: Arc<dyn ShardApi>| async move { api.term_filter(request).await?.try_collect().await };
+        let pieces: Vec<_> = self.one(request.revision, whole).await?;
+        Ok(stream::iter(pieces).map(Ok).boxed())
     }
 
     async fn status(&self, request: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status> {

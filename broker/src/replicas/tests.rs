@@ -84,6 +84,10 @@ impl ShardApi for Scripted {
         Ok(v1::StageResponse {})
     }
 
+    async fn term_filter(&self, _: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status> {
+        self.reach().await.map(|()| stream::empty().boxed())
+    }
+
     async fn status(&self, _: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status> {
         self.reach().await.map(|()| Default::default())
     }

@@ -1,12 +1,12 @@
-//! Sends rows and a subplan to shards, and takes in what they answer. There is one call to a shard for each batch.
+//! Sends rows and a subplan to shards, and takes in what they answer. A shard gets at most one call for each batch.
 
 use std::borrow::Cow;
 
-use super::rows::RowGroups;
+use super::divide::divide;
 use super::{Flow, Operator, Sink, proceed};
-use crate::plan::{Op, Route, Step, VarSet, mentioned};
+use crate::plan::{Op, Step, VarSet, mentioned};
 use crate::wire::Subplan;
-use crate::{Batch, Call, Context, Error, Shards, Var, WireBatch};
+use crate::{Batch, Context, Error, Var, WireBatch};
 
 pub(super) struct Remote<'p> {
     step: &'p Step,
@@ -43,7 +43,11 @@ pub(crate) fn call_shards(
     };
     let inputs: Vec<Var> = batch.columns().map(|(var, _)| var).collect();
     let rows = batch.len() as f64;
-    let calls = divide(batch, &inputs, route, shards, cx);
+    let seed = WireBatch::encode(batch, &inputs, &cx.dictionary);
+    let calls = divide(seed, &inputs, (route, steps), shards, cx)?;
+    if calls.is_empty() {
+        return Ok(());
+    }
     if let Some(figures) = cx.profile.figures(Some(step.id)) {
         figures.calls += calls.len() as u64;
         figures.bytes += calls.iter().map(|call| call.seed.bytes() as u64).sum::<u64>();
@@ -68,27 +72,4 @@ pub(crate) fn call_shards(
         proceed(out(answer, cx), &mut outcome)
     })?;
     outcome
-}
-
-/// The rows for each shard that gets any.
-fn divide(batch: Batch, inputs: &[Var], route: &Route, shards: &dyn Shards, cx: &Context<'_>) -> Vec<Call> {
-    let Some(graph) = route.by.filter(|&var| route.shards.len() > 1 && batch.column(var).is_some()) else {
-        let seed = WireBatch::encode(batch, inputs, &cx.dictionary);
-        let seeds = std::iter::repeat_n(seed, route.shards.len());
-        return route.shards.iter().zip(seeds).map(|(&shard, seed)| Call { shard, seed }).collect();
-    };
-    let groups = RowGroups::new(&batch, &[graph]);
-    let graphs = groups.keys.column(0);
-    let mut rows = vec![Vec::new(); route.shards.len()];
-    for (group, name) in cx.dictionary.read(&graphs).iter().enumerate() {
-        if !graphs[group].is_bound() {
-            rows.iter_mut().for_each(|rows| rows.extend_from_slice(groups.members(group)));
-        } else if let Ok(index) = route.shards.binary_search(&shards.owner(name)) {
-            rows[index].extend_from_slice(groups.members(group));
-        }
-    }
-    let asked = route.shards.iter().zip(rows).filter(|(_, rows)| !rows.is_empty());
-    asked
-        .map(|(&shard, rows)| Call { shard, seed: WireBatch::encode(batch.gather(&rows), inputs, &cx.dictionary) })
-        .collect()
 }

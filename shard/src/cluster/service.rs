@@ -37,6 +37,10 @@ impl ShardApi for Node {
         self.shard()?.summarize(request).await
     }
 
+    async fn term_filter(&self, request: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status> {
+        self.shard()?.term_filter(request).await
+    }
+
     async fn status(&self, request: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status> {
         self.shard()?.status(request).await
     }

@@ -2,6 +2,7 @@
 
 mod execute;
 mod stream;
+mod term_filter;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -112,6 +113,10 @@ impl ShardApi for Shard {
         let (changed, snapshot) = self.replica.history.read().latest();
         let revision = applied.max(changed);
         Ok(self.replica.blocking(move |_| Ok(snapshot.summary(revision))).await?)
+    }
+
+    async fn term_filter(&self, request: v1::TermFilterRequest) -> Result<Reply<v1::TermFilterPiece>, Status> {
+        self.send_term_filter(request).await
     }
 
     async fn status(&self, request: v1::ShardStatusRequest) -> Result<v1::ShardStatus, Status> {

@@ -8,6 +8,7 @@ mod graphs;
 mod quads;
 mod sample;
 mod summary;
+mod term_filter;
 mod terms;
 
 use std::ops::{ControlFlow, Range};
