@@ -20,7 +20,8 @@ pub fn run(
     let mut emit = |batch: WireBatch| flow(sink(batch.into_table(outputs.len())?));
     if let ([step @ Step { op: Op::Remote { .. }, .. }], false) = (steps, cx.profile.is_on()) {
         // Nothing is left to do here, so the terms need no ids and the memory used does not grow with the answer.
-        return settle(call_shards(step, Batch::new(1), outputs, cx, &mut |batch, _| emit(batch)));
+        let unit = WireBatch { rows: 1, ..WireBatch::default() };
+        return settle(call_shards(step, unit, &[], outputs, cx, &mut |batch, _| emit(batch)));
     }
     run_seeded(steps, Batch::new(1), outputs, cx, &mut emit)
 }

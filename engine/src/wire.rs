@@ -23,9 +23,27 @@ pub struct WireBatch {
 }
 
 impl WireBatch {
-    pub(crate) fn encode(batch: Batch, variables: &[Var], dictionary: &Dictionary<'_>) -> Self {
-        let (columns, ids) = numbered(&batch, variables);
-        Self { terms: dictionary.read(&ids), rows: batch.len(), columns, profile: Vec::new() }
+    /// Also gives the variables of the columns.
+    pub(crate) fn of_all_columns(batch: Batch, dictionary: &Dictionary<'_>) -> (Vec<Var>, Self) {
+        let variables: Vec<Var> = batch.columns().map(|(var, _)| var).collect();
+        let (columns, ids) = numbered(&batch, &variables);
+        (variables, Self { terms: dictionary.read(&ids), rows: batch.len(), columns, profile: Vec::new() })
+    }
+
+    /// Adds the rows of a batch that should have `width` columns. A term that both have then stands twice.
+    pub(crate) fn append(&mut self, more: Self, width: usize) -> Result<(), Error> {
+        more.check(width)?;
+        if self.rows == 0 {
+            *self = more;
+            return Ok(());
+        }
+        let shift = self.terms.len() as u64;
+        for (column, ids) in self.columns.iter_mut().zip(more.columns) {
+            column.extend(ids.into_iter().map(|id| if TermId(id).stored_index().is_some() { id + shift } else { id }));
+        }
+        more.terms.iter().for_each(|term| _ = self.terms.push(term));
+        self.rows += more.rows;
+        Ok(())
     }
 
     /// `None` if the terms take much more than `max_bytes`.

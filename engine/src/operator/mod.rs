@@ -18,6 +18,7 @@ mod merge;
 mod needs;
 mod partitions;
 mod pipeline;
+mod relay;
 mod remote;
 mod row_set;
 mod rows;

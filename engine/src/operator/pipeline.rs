@@ -9,13 +9,14 @@ use super::filter::{Bind, Filter};
 use super::graphs::{Graphs, Tally};
 use super::group::Group;
 use super::hash_join::{HashJoin, Values};
+use super::relay::Relay;
 use super::remote::Remote;
 use super::scan::Scan;
 use super::slice::Slice;
 use super::sort::Sort;
 use super::union::{Switch, Union};
 use super::{Flow, Halt, Operator, Sink};
-use crate::plan::{Op, Step, VarSet};
+use crate::plan::{Op, Step, VarSet, certain_after};
 use crate::{Batch, Context, Error};
 
 struct Stage<'p> {
@@ -40,10 +41,19 @@ impl<'p> Pipeline<'p> {
         lives.reverse();
         let mut certain = certain.clone();
         let mut stages = Vec::with_capacity(steps.len());
-        for (index, step) in steps.iter().enumerate() {
+        let is_remote = |step: &Step| matches!(step.op, Op::Remote { .. });
+        let mut rest = steps.iter().enumerate().peekable();
+        while let Some((index, step)) = rest.next() {
             let live = lives[index + 1].clone();
             if index > 0 && cx.shards.is_some() && step.op.any(&|op| matches!(op, Op::Remote { .. })) {
                 stages.push(Stage { operator: Box::new(Buffer::default()), live: lives[index].clone(), step: None });
+            }
+            if let Some((index, next)) = rest.next_if(|(_, next)| is_remote(step) && is_remote(next)) {
+                let (first, live) = (Remote::new(step, &live), lives[index + 1].clone());
+                let relay = Relay { first, second: Remote::new(next, &live) };
+                stages.push(Stage { operator: Box::new(relay), live, step: Some(next.id) });
+                certain = certain_after(&steps[index - 1..=index], &certain);
+                continue;
             }
             stages.push(Stage { operator: operator(step, &certain, &live, cx)?, live, step: Some(step.id) });
             step.op.update_certain(&mut certain);

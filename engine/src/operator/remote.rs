@@ -9,7 +9,7 @@ use crate::wire::Subplan;
 use crate::{Batch, Context, Error, Var, WireBatch};
 
 pub(super) struct Remote<'p> {
-    step: &'p Step,
+    pub step: &'p Step,
     live: VarSet,
     mentioned: VarSet,
 }
@@ -18,22 +18,37 @@ impl<'p> Remote<'p> {
     pub fn new(step: &'p Step, live: &VarSet) -> Self {
         Self { step, live: live.clone(), mentioned: mentioned(std::slice::from_ref(step)) }
     }
-}
 
-impl Operator for Remote<'_> {
-    fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let outputs = self.mentioned.with(batch.columns().map(|(var, _)| var)).intersection(&self.live).to_vec();
-        call_shards(self.step, batch, &outputs, cx, &mut |answer, cx| {
+    pub fn shards(&self) -> usize {
+        if let Op::Remote { route, .. } = &self.step.op { route.shards.len() } else { 1 }
+    }
+
+    /// The columns to ask for, given those of the seed.
+    pub fn outputs(&self, inputs: &[Var]) -> Vec<Var> {
+        self.mentioned.with(inputs.iter().copied()).intersection(&self.live).to_vec()
+    }
+
+    pub fn call(&self, seed: WireBatch, inputs: &[Var], cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let outputs = self.outputs(inputs);
+        call_shards(self.step, seed, inputs, &outputs, cx, &mut |answer, cx| {
             let batch = answer.decode(&outputs, &mut cx.dictionary)?;
             out(batch, cx)
         })
     }
 }
 
-/// Runs a remote step on `batch`, and gives the columns of `outputs` as the shards send them.
+impl Operator for Remote<'_> {
+    fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let (inputs, seed) = WireBatch::of_all_columns(batch, &cx.dictionary);
+        self.call(seed, &inputs, cx, out)
+    }
+}
+
+/// Runs a remote step on `seed`, whose columns are `inputs`, and gives the columns of `outputs` as the shards send them.
 pub(crate) fn call_shards(
     step: &Step,
-    batch: Batch,
+    seed: WireBatch,
+    inputs: &[Var],
     outputs: &[Var],
     cx: &mut Context<'_>,
     out: &mut dyn FnMut(WireBatch, &mut Context<'_>) -> Flow,
@@ -41,10 +56,8 @@ pub(crate) fn call_shards(
     let (Op::Remote { route, steps }, Some(shards)) = (&step.op, cx.shards) else {
         return Err(Error::Malformed("only a broker can run a remote step".to_owned()).into());
     };
-    let inputs: Vec<Var> = batch.columns().map(|(var, _)| var).collect();
-    let rows = batch.len() as f64;
-    let seed = WireBatch::encode(batch, &inputs, &cx.dictionary);
-    let calls = divide(seed, &inputs, (route, steps), shards, cx)?;
+    let rows = seed.rows as f64;
+    let calls = divide(seed, inputs, (route, steps), shards, cx)?;
     if calls.is_empty() {
         return Ok(());
     }
