@@ -143,10 +143,12 @@ impl Sieve<'_> {
 /// No branch depends on `test`, so the processor runs ahead of its cache misses.
 #[inline]
 fn keep(rows: &[u32], test: impl Fn(usize) -> bool) -> Vec<u32> {
+    // A store whose address depends on a miss would hold up the loads after it, so the tests come first.
+    let passes: Vec<bool> = rows.iter().map(|&row| test(row as usize)).collect();
     let (mut kept, mut count) = (vec![0; rows.len()], 0);
-    for &row in rows {
+    for (&row, passes) in rows.iter().zip(passes) {
         kept[count] = row;
-        count += usize::from(test(row as usize));
+        count += usize::from(passes);
     }
     kept.truncate(count);
     kept

@@ -3,6 +3,9 @@
 use crate::{Batch, TermId, Var};
 
 const EMPTY: u32 = u32::MAX;
+/// A table of fewer rows stays in the processor's cache.
+const CACHED_ROWS: usize = 1 << 14;
+const TOUCHED_AT_ONCE: usize = 64;
 
 /// Open addressing with linear probing, at most half full.
 pub(super) struct RowSet {
@@ -60,16 +63,35 @@ impl RowSet {
 
     #[inline(always)]
     fn insert_keys(&mut self, keys: &[TermId], width: usize) -> Vec<u32> {
-        let number = |key: &[TermId]| {
-            let slot = self.slot(key, width);
-            if self.slots[slot] == EMPTY {
-                self.slots[slot] = self.len as u32;
-                self.keys.extend_from_slice(key);
-                self.len += 1;
-            }
-            self.slots[slot]
-        };
-        keys.chunks_exact(width).map(number).collect()
+        let mut numbers = Vec::with_capacity(keys.len() / width);
+        for some in keys.chunks(TOUCHED_AT_ONCE * width) {
+            self.touch(some, width);
+            numbers.extend(some.chunks_exact(width).map(|key| {
+                let slot = self.slot(key, width);
+                if self.slots[slot] == EMPTY {
+                    self.slots[slot] = self.len as u32;
+                    self.keys.extend_from_slice(key);
+                    self.len += 1;
+                }
+                self.slots[slot]
+            }));
+        }
+        numbers
+    }
+
+    /// In a large table, brings the keys' first slots and rows into the cache. These loads overlap; those of a search do not.
+    #[inline(always)]
+    fn touch(&self, keys: &[TermId], width: usize) {
+        if self.len < CACHED_ROWS {
+            return;
+        }
+        let mut numbers = [0; TOUCHED_AT_ONCE];
+        for (number, key) in numbers.iter_mut().zip(keys.chunks_exact(width)) {
+            *number = self.slots[hash(key) as usize & (self.slots.len() - 1)];
+        }
+        // An empty slot's number is past the last row.
+        let first = |number: u32| self.keys[(number as usize).min(self.len - 1) * width].0;
+        std::hint::black_box(numbers.iter().fold(0, |all, &number| all | first(number)));
     }
 
     /// Adds the batch's rows and gives the positions of those that were new.
@@ -85,11 +107,21 @@ impl RowSet {
         }
         let columns: Vec<_> = variables.iter().map(|&var| batch.column(var)).collect();
         let keys = interleave(&columns, batch.len());
-        let found = |slot: usize| Some(self.slots[slot]).filter(|&number| number != EMPTY);
         match self.width {
-            1 => keys.chunks_exact(1).map(|key| found(self.slot(key, 1))).collect(),
-            width => keys.chunks_exact(width).map(|key| found(self.slot(key, width))).collect(),
+            1 => self.find_keys(&keys, 1),
+            width => self.find_keys(&keys, width),
         }
+    }
+
+    #[inline(always)]
+    fn find_keys(&self, keys: &[TermId], width: usize) -> Vec<Option<u32>> {
+        let found = |slot: usize| Some(self.slots[slot]).filter(|&number| number != EMPTY);
+        let mut numbers = Vec::with_capacity(keys.len() / width);
+        for some in keys.chunks(TOUCHED_AT_ONCE * width) {
+            self.touch(some, width);
+            numbers.extend(some.chunks_exact(width).map(|key| found(self.slot(key, width))));
+        }
+        numbers
     }
 
     /// The slot that holds `key`, or the empty one where it belongs.
