@@ -12,6 +12,7 @@ mod server;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 use std::thread;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use tracing_subscriber::EnvFilter;
@@ -27,7 +28,14 @@ const STACK_BYTES: usize = 256 << 20;
 /// A query holds a thread on the broker and one for each shard that it is reading, so too few could stall them all.
 const BLOCKING_THREADS: usize = 8192;
 
+/// How long idle threads and freed memory are kept for the next query. Getting either anew costs as much as a join.
+const KEPT_WARM: Duration = Duration::from_secs(60);
+/// `mi_option_purge_delay`, for which the bindings have no name.
+const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+
 fn main() -> ExitCode {
+    // SAFETY: no other thread is running yet. MIMALLOC_PURGE_DELAY in the environment still takes precedence.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, KEPT_WARM.as_millis() as _) };
     let cli = Cli::from_arguments();
     let outcome = match thread::Builder::new().name("main".into()).stack_size(STACK_BYTES).spawn(|| run(cli)) {
         Ok(main) => main.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
@@ -46,6 +54,7 @@ fn run(cli: Cli) -> Result<()> {
     rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global().context("cannot start a thread")?;
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .max_blocking_threads(BLOCKING_THREADS)
+        .thread_keep_alive(KEPT_WARM)
         .thread_stack_size(STACK_BYTES)
         .enable_all()
         .build()?;

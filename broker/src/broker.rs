@@ -11,7 +11,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::commit::Committer;
 use crate::overview::owned_status;
-use crate::query::{Filters, StatisticsCache};
+use crate::query::{Filters, Settled, StatisticsCache};
 use crate::rebalance::Mover;
 use crate::view::View;
 use crate::{Config, Error, ErrorKind, Result, ShardSource};
@@ -33,6 +33,7 @@ pub(crate) struct Inner {
     pub mover: Arc<Mover>,
     pub queries: Arc<Semaphore>,
     pub statistics: StatisticsCache,
+    pub settled: Settled,
     /// Work that outlives a request that goes away.
     pub tasks: TaskTracker,
     pub shards: Box<dyn ShardSource>,
@@ -66,6 +67,7 @@ impl Broker {
             large_loads,
             mover: Arc::default(),
             queries,
+            settled: Settled::default(),
             statistics,
             tasks,
             shards,

@@ -44,12 +44,17 @@ impl Clock<'_> {
     }
 }
 
+/// Takes the hashes of terms and the number of a place in a quad, and says of each that no other shard has it there.
+pub type AbsentElsewhere<'a> = &'a dyn Fn(&[u64], usize) -> Vec<bool>;
+
 pub struct Context<'a> {
     pub dictionary: Dictionary<'a>,
     pub environment: Environment,
     pub profile: Profile,
     /// Where remote steps go. Only a broker has this.
     pub shards: Option<&'a dyn Shards>,
+    /// Only a shard in its broker's process has this.
+    pub absent_elsewhere: Option<AbsentElsewhere<'a>>,
     /// The number of the shard that runs the plan.
     pub shard: u32,
     /// The replicated graphs that other shards own. A constant reads such a copy; a variable never ranges over it.
@@ -72,6 +77,7 @@ impl<'a> Context<'a> {
             environment,
             profile,
             shards: None,
+            absent_elsewhere: None,
             shard: 0,
             copies: Vec::new(),
             source,

@@ -20,14 +20,14 @@ mod term_filter;
 mod wire;
 
 pub use batch::{BATCH_ROWS, Batch, Var};
-pub use context::{Context, Environment, Limits};
+pub use context::{AbsentElsewhere, Context, Environment, Limits};
 pub use dictionary::Dictionary;
 pub use error::Error;
 pub use id::{Inline, TermId};
 pub use profile::{Figures, Profile};
 pub use quadrille_scratch::Scratch;
 pub use run::{execute, is_repeatable, run};
-pub use shards::{Call, Shards};
+pub use shards::{Call, Shards, Work};
 pub use source::{GraphSink, Key, Matches, Position, Probe, Source};
 pub use term_filter::{TermFilter, TermHash, TermKey};
 pub use wire::WireBatch;

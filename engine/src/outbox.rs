@@ -9,7 +9,7 @@ use crate::{BATCH_ROWS, Batch, Dictionary, Var, WireBatch};
 const FIRST_ROWS: usize = BATCH_ROWS / 2;
 const MAX_ROWS: usize = 16 * BATCH_ROWS;
 /// Batches stop growing at about this size.
-const USUAL_BYTES: usize = 2 << 20;
+const USUAL_BYTES: usize = 4 << 20;
 /// Only a single row may have more text.
 const MAX_TEXT_BYTES: usize = 16 << 20;
 
@@ -39,7 +39,7 @@ impl<'a> Outbox<'a> {
             match fits.then(|| WireBatch::encode_within(&batch, self.outputs, dictionary, max_bytes)).flatten() {
                 Some(encoded) => {
                     let affordable = rows * USUAL_BYTES / encoded.bytes().max(1);
-                    self.wanted_rows = (2 * self.wanted_rows).min(affordable).clamp(FIRST_ROWS, MAX_ROWS);
+                    self.wanted_rows = (4 * self.wanted_rows).min(affordable).clamp(FIRST_ROWS, MAX_ROWS);
                     (self.sink)(encoded)?;
                 }
                 None => {

@@ -11,6 +11,13 @@ pub struct Call {
     pub seed: WireBatch,
 }
 
+/// About how many rows the shards will touch, and how many they will send.
+#[derive(Debug, Clone, Copy)]
+pub struct Work {
+    pub touched: f64,
+    pub sent: f64,
+}
+
 pub trait Shards {
     /// The shard that owns the graph with this encoded name.
     fn owner(&self, graph: &str) -> u32;
@@ -19,12 +26,12 @@ pub trait Shards {
     fn filters(&self, shards: &[u32]) -> Vec<Option<Arc<TermFilter>>>;
 
     /// Runs `plan` through [`crate::execute`] on each call's shard and gives the batches as they come, until `sink`
-    /// breaks. Blocks until then. `work` is about the number of rows that the shards will touch.
+    /// breaks. Blocks until then.
     fn call(
         &self,
         plan: Vec<u8>,
         calls: Vec<Call>,
-        work: f64,
+        work: Work,
         sink: &mut dyn FnMut(WireBatch) -> ControlFlow<()>,
     ) -> Result<(), Error>;
 }

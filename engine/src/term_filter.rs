@@ -20,7 +20,7 @@ const PLACE_STEP: u64 = 0x9E37_79B9_7F4A_7C15;
 
 /// The same for a term on every node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct TermHash(u64);
+pub struct TermHash(pub u64);
 
 /// A term in one place of a quad.
 #[derive(Debug, Clone, Copy)]

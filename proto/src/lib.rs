@@ -11,7 +11,7 @@ pub mod transport;
 pub use addressee::Addressee;
 pub use ids::{Revision, ShardId};
 pub use remote_shard::RemoteShard;
-pub use shard_api::{Reply, ShardApi};
+pub use shard_api::{AbsentElsewhere, Reply, ShardApi};
 pub use shard_server::shard_server;
 
 /// The trailer in which a failed call of the broker service names its [`v1::ErrorKind`].

@@ -11,6 +11,10 @@ use crate::v1;
 /// A stream of messages. An error ends it, and dropping it stops the work behind it.
 pub type Reply<T> = BoxStream<'static, Result<T, Status>>;
 
+/// Lends a shard its broker's term filters. It takes the hashes of terms and the number of a place in a quad, and says
+/// of each that no other shard has it there.
+pub type AbsentElsewhere<'a> = &'a dyn Fn(&[u64], usize) -> Vec<bool>;
+
 /// One replica. The methods are those of `ShardService` in `shard.proto`.
 ///
 /// | Status code | Meaning |
@@ -35,6 +39,7 @@ pub trait ShardApi: Send + Sync {
         &self,
         _request: &v1::ExecuteRequest,
         _cancelled: &(dyn Fn() -> bool + Sync),
+        _absent_elsewhere: AbsentElsewhere<'_>,
         _sink: &mut dyn FnMut(v1::ExecuteResponse) -> ControlFlow<()>,
     ) -> Option<Result<(), Status>> {
         None

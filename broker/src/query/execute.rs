@@ -23,7 +23,7 @@ use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
 /// The most rows that any step of a plan may be expected to give, for it to be tried on the calling thread.
-const ROWS_IN_PLACE: f64 = 4000.0;
+const ROWS_IN_PLACE: f64 = 15_000.0;
 /// Rows are held until a trial has ended.
 const BYTES_IN_PLACE: usize = 4 << 20;
 const TABLES_AHEAD: usize = 4;
@@ -83,8 +83,7 @@ impl Session {
     }
 
     fn try_in_place(&self, prepared: &Prepared) -> Option<Vec<Result<TermTable>>> {
-        let local = self.view.placement.shard_ids().next().is_some_and(|shard| self.broker.shard(shard).is_local());
-        if !local || is_large(&prepared.steps) {
+        if !self.broker.has_local_shards() || is_large(&prepared.steps) {
             return None;
         }
         let (mut tables, mut bytes) = (Vec::new(), 0);

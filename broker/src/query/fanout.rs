@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 use parking_lot::Mutex;
-use quadrille_engine::{Call, Error as EngineError, Shards, TermFilter, WireBatch};
+use quadrille_engine::{Call, Error as EngineError, Shards, TermFilter, WireBatch, Work};
 use quadrille_proto::{ShardApi, ShardId, v1};
 use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
@@ -21,11 +21,12 @@ use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
 /// Fewer rows than this are handled sooner than another thread wakes up.
-const WORK_TO_SHARE: f64 = 100.0;
+const WORK_TO_SHARE: f64 = 200.0;
 /// Work that was expected to be small gets help once it has taken this long.
 const TIME_ALONE: Duration = Duration::from_micros(100);
 /// From here on, a lone shard runs beside the query's thread, which handles its rows meanwhile.
-const WORK_TO_HAND_OVER: f64 = 20_000.0;
+const ROWS_TO_HAND_OVER: f64 = 10_000.0;
+const WORK_TO_COMPETE: f64 = 10_000.0;
 const BATCHES_AHEAD: usize = 8;
 
 static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
@@ -63,6 +64,7 @@ struct Request {
 
 /// Requests that any thread may take.
 struct Queue {
+    session: Session,
     requests: Vec<Request>,
     next: AtomicUsize,
     stop: Stop,
@@ -78,17 +80,18 @@ impl Shards for Fanout<'_> {
         self.session.broker.inner.filters.at(&self.session.view, shards)
     }
 
-    fn call(&self, plan: Vec<u8>, calls: Vec<Call>, work: f64, sink: Sink<'_>) -> Result<(), EngineError> {
+    fn call(&self, plan: Vec<u8>, calls: Vec<Call>, work: Work, sink: Sink<'_>) -> Result<(), EngineError> {
         let plans = std::iter::repeat_n(Bytes::from(plan), calls.len());
         let requests: Vec<Request> =
             calls.into_iter().zip(plans).map(|(call, plan)| self.request(call, plan)).collect();
         let local = requests.iter().all(|request| request.replica.is_local());
 
         let (next, abandoned) = Default::default();
-        let queue = Arc::new(Queue { requests, next, stop: self.stop.clone(), abandoned });
+        let queue =
+            Arc::new(Queue { session: self.session.clone(), requests, next, stop: self.stop.clone(), abandoned });
         let mut outcome = match self.stop {
             _ if !local => Ok(ControlFlow::Continue(())),
-            Stop::Trial(trial) => trial.run(work, || queue.run_here(work, sink)),
+            Stop::Trial(trial) => trial.run(work.touched, || queue.run_here(work, sink)),
             Stop::Token(_) => queue.run_here(work, sink),
         };
         if outcome == Ok(ControlFlow::Continue(())) {
@@ -144,7 +147,7 @@ impl Fanout<'_> {
 
 impl Queue {
     /// Runs the requests on this thread and on helping ones, except those whose shard would have to wait.
-    fn run_here(self: &Arc<Self>, work: f64, sink: Sink<'_>) -> Result<ControlFlow<()>> {
+    fn run_here(self: &Arc<Self>, work: Work, sink: Sink<'_>) -> Result<ControlFlow<()>> {
         let mut outcome = Ok(ControlFlow::Continue(()));
         let mut deliver = |batch: Result<WireBatch>| {
             if outcome == Ok(ControlFlow::Continue(())) {
@@ -152,9 +155,10 @@ impl Queue {
             }
             outcome.as_ref().map_or(ControlFlow::Break(()), |flow| *flow)
         };
-        let handed_over = self.requests.len() == 1 && work >= WORK_TO_HAND_OVER;
+        let handed_over = self.requests.len() == 1 && work.sent >= ROWS_TO_HAND_OVER;
         let helpers = if handed_over { 1 } else { self.requests.len().min(*CORES).saturating_sub(1) };
-        if helpers == 0 {
+        // With a query for each core, another thread would only take turns with them.
+        if helpers == 0 || (self.session.broker.running_queries() >= *CORES && work.touched < WORK_TO_COMPETE) {
             let _ = self.work(&mut deliver, &mut || {}, &|| {});
             return outcome;
         }
@@ -170,7 +174,7 @@ impl Queue {
                 });
             }
         };
-        if work >= WORK_TO_SHARE {
+        if work.touched >= WORK_TO_SHARE {
             summon();
         }
         let summon_if_slow = || {
@@ -217,7 +221,9 @@ impl Queue {
         };
         while let Some(request) = self.requests.get(self.next.fetch_add(1, Ordering::Relaxed)) {
             let mut flow = ControlFlow::Continue(());
-            let ran = request.replica.execute_here(&request.message, &cancelled, &mut |response| {
+            let (filters, view) = (&self.session.broker.inner.filters, &self.session.view);
+            let absent = |hashes: &[u64], place| filters.absent_beside(request.shard, view, hashes, place);
+            let ran = request.replica.execute_here(&request.message, &cancelled, &absent, &mut |response| {
                 flow = deliver(batch_of(response));
                 flow
             });

@@ -11,13 +11,16 @@ mod node;
 mod plan;
 mod prepare;
 mod pruning;
+mod settled;
 mod statistics;
 mod translate;
 mod trial;
 mod variables;
 
+use std::pin::pin;
 use std::time::Duration;
 
+use futures::future::{Either, maybe_done, select};
 use futures::stream::BoxStream;
 use quadrille_proto::Revision;
 use quadrille_terms::TermTable;
@@ -29,6 +32,7 @@ use self::execute::Budget;
 pub use self::explain::{Actual, ExplainedStep, Explanation};
 use self::prepare::{Session, Size};
 pub(crate) use self::pruning::Filters;
+pub(crate) use self::settled::Settled;
 pub(crate) use self::statistics::StatisticsCache;
 use crate::sparql::parse_query;
 use crate::view::View;
@@ -80,16 +84,48 @@ pub(crate) enum Reads {
     Everything,
 }
 
+#[derive(Clone)]
+struct Parsed {
+    query: Query,
+    dataset: Dataset,
+    budget: Budget,
+    size: Size,
+}
+
 impl Broker {
     /// Answers from the latest revision.
     pub async fn query(&self, request: QueryRequest) -> Result<Answer> {
-        let (session, query) = self.begin(request).await?;
-        Ok(Answer { revision: session.view.revision, results: session.answer(query).await? })
+        let parsed = self.parse(request).await?;
+        let latest = parsed.budget.bound(self.view());
+        let guess =
+            if self.has_local_shards() || matches!(parsed.size, Size::Large) { None } else { self.inner.settled.get() };
+        let Some(guess) = guess else {
+            let view = latest.await?;
+            self.inner.settled.note(&view);
+            return self.answer_at(view, parsed).await;
+        };
+        // While the catalog is asked, the query starts at the revision that it gave last. The answer counts only if it gives that again.
+        let revision = guess.revision;
+        let mut early = Box::pin(maybe_done(self.answer_at(guess, parsed.clone())));
+        let view = match select(pin!(latest), early.as_mut()).await {
+            Either::Left((view, _)) => view?,
+            Either::Right(((), latest)) => latest.await?,
+        };
+        self.inner.settled.note(&view);
+        if view.revision == revision {
+            early.as_mut().await;
+            if let Some(answer) = early.as_mut().take_output() {
+                return answer;
+            }
+        }
+        drop(early);
+        self.answer_at(view, parsed).await
     }
 
     /// The routed plan of a query. With `analyze` the plan is run, and its rows are counted and dropped.
     pub async fn explain(&self, request: QueryRequest, analyze: bool) -> Result<Explanation> {
-        let (session, query) = self.begin(request).await?;
+        let parsed = self.parse(request).await?;
+        let (session, query) = self.begin(parsed.budget.bound(self.view()).await?, parsed).await?;
         let prepared = session.prepare(forms::pattern_of(query)).await?;
         session.explain(prepared, analyze).await
     }
@@ -110,7 +146,18 @@ impl Broker {
         Ok(Selection { variables, reads, tables: session.execute(prepared) })
     }
 
-    async fn begin(&self, request: QueryRequest) -> Result<(Session, Query)> {
+    async fn answer_at(&self, view: View, parsed: Parsed) -> Result<Answer> {
+        let (session, query) = self.begin(view, parsed).await?;
+        Ok(Answer { revision: session.view.revision, results: session.answer(query).await? })
+    }
+
+    async fn begin(&self, view: View, parsed: Parsed) -> Result<(Session, Query)> {
+        let Parsed { query, dataset, budget, size } = parsed;
+        let base = query.base_iri().map(|iri| iri.as_str().to_owned());
+        Ok((Session::new(self, view, dataset, base, budget, size).await?, query))
+    }
+
+    async fn parse(&self, request: QueryRequest) -> Result<Parsed> {
         let QueryRequest { text, base, default_graphs, named_graphs, union_default_graph, timeout } = request;
         let limits = &self.config().limits;
         if text.len() > limits.request_bytes {
@@ -123,8 +170,6 @@ impl Broker {
         let given = dataset::from_protocol(&default_graphs, &named_graphs)?;
         let union = union_default_graph.unwrap_or(self.config().union_default_graph);
         let dataset = Dataset::new(given.as_ref().or(query.dataset()), union);
-        let base = query.base_iri().map(|iri| iri.as_str().to_owned());
-        let view = budget.bound(self.view()).await?;
-        Ok((Session::new(self, view, dataset, base, budget, size).await?, query))
+        Ok(Parsed { query, dataset, budget, size })
     }
 }

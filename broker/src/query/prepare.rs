@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use quadrille_engine::plan::{Op, Operand, Scope, Step};
 use quadrille_engine::{Environment, Var};
+use quadrille_proto::ShardId;
 use spargebra::algebra::GraphPattern;
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -156,6 +157,7 @@ impl Session {
             statistics: &self.statistics,
             placement: &self.view.placement,
             optimize,
+            shares_filters: self.broker.has_local_shards(),
             abandoned: &self.abandoned,
         };
         Prepared { steps: plan(node, &mut variables, planning), outputs, names, variables }
@@ -163,6 +165,14 @@ impl Session {
 }
 
 impl Broker {
+    pub(super) fn running_queries(&self) -> usize {
+        self.config().limits.concurrent_queries.saturating_sub(self.inner.queries.available_permits())
+    }
+
+    pub(super) fn has_local_shards(&self) -> bool {
+        self.shard(ShardId(0)).is_local()
+    }
+
     async fn admit(&self) -> Result<OwnedSemaphorePermit> {
         let turns = &self.inner.queries;
         if let Ok(turn) = Arc::clone(turns).try_acquire_owned() {

@@ -1,15 +1,25 @@
-//! Sends some rows through steps and lets the others pass. This is how a shard goes on into a graph that it owns, and
-//! how the broker then does the same for the rows that were handed back.
+//! Sends some rows through steps and lets the others pass. This is how a shard goes on with the rows for which it has
+//! all the matches, and how the broker then does the same for the rows that were handed back.
 
 use super::graphs::owns;
 use super::rows::positions;
 use super::{Flow, Operator, Pipeline, Sink};
+use crate::numbering::number_ids;
 use crate::plan::{Step, Taken, VarSet};
-use crate::{Batch, Context, Error};
+use crate::{Batch, Context, Error, Position, TermHash, TermId};
+
+/// Terms are read in pieces that stay in the cache until they are hashed.
+const BYTES_AT_ONCE: usize = 1 << 16;
+/// Looking for rows that are alone stops if, after this many, fewer than one in `WORTHWHILE` were.
+const TRIED_ROWS: usize = 1024;
+const WORTHWHILE: usize = 8;
 
 pub(super) struct Detour<'p> {
     taken: Taken,
     steps: Pipeline<'p>,
+    /// The rows that were tested, and those of them that took the steps.
+    seen: usize,
+    took: usize,
 }
 
 impl<'p> Detour<'p> {
@@ -20,14 +30,13 @@ impl<'p> Detour<'p> {
         live: &VarSet,
         cx: &mut Context<'_>,
     ) -> Result<Self, Error> {
-        Ok(Self { taken, steps: Pipeline::new(steps, certain, live, cx)? })
+        Ok(Self { taken, steps: Pipeline::new(steps, certain, live, cx)?, seen: 0, took: 0 })
     }
 }
 
 impl Operator for Detour<'_> {
     fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let (Taken::IfOwned(var) | Taken::IfUnbound(var)) = self.taken;
-        let ids = (0..batch.len()).map(|row| batch.get(var, row));
+        let ids = (0..batch.len()).map(|row| batch.get(self.taken.var(), row));
         let takes: Vec<bool> = match self.taken {
             Taken::IfUnbound(_) => ids.map(|id| !id.is_bound()).collect(),
             Taken::IfOwned(_) => {
@@ -38,8 +47,30 @@ impl Operator for Detour<'_> {
                 };
                 ids.map(&mut owned).collect()
             }
+            Taken::IfAlone(..) if self.seen >= TRIED_ROWS && self.took * WORTHWHILE < self.seen => Vec::new(),
+            Taken::IfAlone(_, place) => alone(ids, place, cx),
         };
-        out(batch.gather(&positions(&takes, |&takes| !takes)), cx)?;
-        self.steps.run(batch.select(&positions(takes, |takes| takes)), cx, out)
+        let taking = positions(&takes, |&takes| takes);
+        (self.seen, self.took) = (self.seen + takes.len(), self.took + taking.len());
+        if taking.is_empty() {
+            return out(batch, cx);
+        }
+        out(batch.gather(&positions(takes, |takes| !takes)), cx)?;
+        self.steps.run(batch.select(&taking), cx, out)
     }
+}
+
+/// For each id, whether no other shard has its term in that place. Empty if the context cannot tell.
+fn alone(ids: impl Iterator<Item = TermId>, place: Position, cx: &Context<'_>) -> Vec<bool> {
+    let Some(absent_elsewhere) = cx.absent_elsewhere else { return Vec::new() };
+    let mut cells = [ids.map(|id| id.0).collect()];
+    let distinct = number_ids(&mut cells);
+    let mut hashes = Vec::with_capacity(distinct.len());
+    while hashes.len() < distinct.len() {
+        let terms = cx.dictionary.read_some(&distinct[hashes.len()..], BYTES_AT_ONCE);
+        hashes.extend(terms.iter().map(|term| TermHash::of_stored(term.as_bytes()).0));
+    }
+    let absent = absent_elsewhere(&hashes, place as usize);
+    let is_alone = |&cell: &u64| TermId(cell).stored_index().is_some_and(|index| absent[index as usize]);
+    cells[0].iter().map(is_alone).collect()
 }

@@ -6,7 +6,7 @@ use super::divide::divide;
 use super::{Flow, Operator, Sink, proceed};
 use crate::plan::{Op, Step, VarSet, mentioned};
 use crate::wire::Subplan;
-use crate::{Batch, Context, Error, Var, WireBatch};
+use crate::{Batch, Context, Error, Var, WireBatch, Work};
 
 pub(super) struct Remote<'p> {
     pub step: &'p Step,
@@ -73,7 +73,8 @@ pub(crate) fn call_shards(
         steps: steps.into(),
         profiled: cx.profile.is_on(),
     };
-    let work = steps.iter().map(|step| step.estimate).fold(rows, f64::max) * steps.len() as f64;
+    let touched = steps.iter().map(|step| step.estimate).fold(rows, f64::max) * steps.len() as f64;
+    let work = Work { touched, sent: step.estimate };
     let mut outcome = Ok(());
     shards.call(plan.encode()?, calls, work, &mut |answer| {
         if !answer.profile.is_empty() {

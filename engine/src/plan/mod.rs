@@ -11,8 +11,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 pub use variables::{VarSet, certain_after, mentioned};
 
-use crate::Var;
 use crate::expr::Expr;
+use crate::{Position, Var};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Step {
@@ -142,7 +142,16 @@ pub enum JoinKind {
 pub enum Taken {
     /// The variable names a graph that the shard owns.
     IfOwned(Var),
+    /// No other shard has the variable's term in this place of a quad. Where that is not known, no row takes the steps.
+    IfAlone(Var, Position),
     IfUnbound(Var),
+}
+
+impl Taken {
+    pub fn var(self) -> Var {
+        let (Self::IfOwned(var) | Self::IfAlone(var, _) | Self::IfUnbound(var)) = self;
+        var
+    }
 }
 
 /// Runs `steps` on their own and joins their rows with the input.

@@ -1,6 +1,6 @@
 //! Which variables steps use and bind.
 
-use super::{HashJoin, JoinKind, Op, Operand, Step, Taken};
+use super::{HashJoin, JoinKind, Op, Operand, Step};
 use crate::Var;
 use crate::expr::Expr;
 
@@ -138,8 +138,8 @@ impl Op {
             }
             Self::Sort { keys, .. } => vars.extend(keys.iter().map(|key| key.var)),
             Self::Slice { .. } => {}
-            Self::Detour { taken: Taken::IfOwned(var) | Taken::IfUnbound(var), steps } => {
-                vars.insert(*var);
+            Self::Detour { taken, steps } => {
+                vars.insert(taken.var());
                 steps.iter().for_each(|step| step.op.add_mentioned(vars));
             }
             Self::Union(_) | Self::BindJoin { .. } | Self::Switch { .. } | Self::Remote { .. } => {

@@ -19,8 +19,8 @@ use crate::error::{Error, Result};
 pub const VERSION: u32 = 1;
 pub const HEADER_BYTES: usize = 12;
 const TRAILER_BYTES: usize = 12;
-/// Small enough for a piece to be in the cache still when it is written after its checksum.
-const PIECE_BYTES: usize = 256 << 10;
+/// Linux can cache and map a file in pages of this size, which spares random reads most of their address translation.
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 pub type Kind = &'static [u8; 8];
 /// Where some bytes are in a file.
@@ -49,14 +49,16 @@ pub struct Writer {
 impl Writer {
     pub fn create(path: &Path, kind: Kind) -> Result<Self> {
         let file = File::options().read(true).write(true).create(true).truncate(true).open(path);
-        let file = BufWriter::with_capacity(64 << 10, file.map_err(Error::io(path))?);
+        let file = BufWriter::with_capacity(HUGE_PAGE_BYTES, file.map_err(Error::io(path))?);
         let mut writer = Self { path: path.to_owned(), file, checksum: crc32fast::Hasher::new(), length: 0 };
         writer.section(&header(kind))?;
         Ok(writer)
     }
 
     pub fn section(&mut self, bytes: &[u8]) -> Result<Section> {
-        for piece in bytes.chunks(PIECE_BYTES) {
+        // Each piece ends at a multiple of the buffer's size, so that the file gets whole, aligned huge pages.
+        let (first, rest) = bytes.split_at(bytes.len().min(HUGE_PAGE_BYTES - self.length % HUGE_PAGE_BYTES));
+        for piece in [first].into_iter().chain(rest.chunks(HUGE_PAGE_BYTES)) {
             self.checksum.update(piece);
             self.file.write_all(piece).map_err(Error::io(&self.path))?;
         }
@@ -119,6 +121,11 @@ pub fn open<T: DeserializeOwned>(path: &Path, kind: Kind) -> Result<Opened<T>> {
 pub fn map(file: &File) -> std::io::Result<Bytes> {
     // SAFETY: a mapped file must not change. These are never written again once complete, only unlinked, and the
     // folder's lock keeps other shards out.
-    let map = unsafe { MmapOptions::new().populate().map(file)? };
+    let map = unsafe { MmapOptions::new().map(file)? };
+    // Both are only hints, which older kernels refuse.
+    #[cfg(target_os = "linux")]
+    for advice in [memmap2::Advice::HugePage, memmap2::Advice::PopulateRead] {
+        let _ = map.advise(advice);
+    }
     Ok(Bytes::from_owner(map))
 }

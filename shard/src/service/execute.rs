@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use quadrille_engine::{Context, Limits, WireBatch};
+use quadrille_engine::{AbsentElsewhere, Context, Limits, WireBatch};
 use quadrille_proto::{Reply, Revision, v1};
 use tonic::Status;
 
@@ -20,6 +20,19 @@ const TRIAL_PLAN_BYTES: usize = 4096;
 
 type Sink<'a> = &'a mut dyn FnMut(v1::ExecuteResponse) -> ControlFlow<()>;
 
+/// What a running subplan may ask of whoever sent it.
+#[derive(Clone, Copy)]
+pub(super) struct Caller<'a> {
+    pub cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub absent_elsewhere: Option<AbsentElsewhere<'a>>,
+}
+
+impl<'a> Caller<'a> {
+    fn remote(cancelled: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        Self { cancelled, absent_elsewhere: None }
+    }
+}
+
 impl Shard {
     pub(super) async fn start_execution(
         &self,
@@ -33,12 +46,19 @@ impl Shard {
             let (started, mut responses) = (Instant::now(), Vec::new());
             let is_over = || started.elapsed() > TRIAL_TIME;
             let mut is_long = false;
-            let outcome =
-                run(&self.replica, &snapshot, &request.plan, request.seed.clone(), limits, &is_over, &mut |response| {
+            let outcome = run(
+                &self.replica,
+                &snapshot,
+                &request.plan,
+                request.seed.clone(),
+                limits,
+                Caller::remote(&is_over),
+                &mut |response| {
                     responses.push(response);
                     is_long = responses.len() > 1;
                     if is_long { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-                });
+                },
+            );
             match outcome {
                 Ok(()) if !is_long => return Ok(ready(responses)),
                 Ok(()) | Err(Error::Engine(quadrille_engine::Error::Cancelled)) => {}
@@ -47,25 +67,26 @@ impl Shard {
         }
         Ok(produce(&self.replica, limits.time, move |replica, outlet| {
             let is_unwanted = outlet.watch();
-            run(replica, &snapshot, &request.plan, request.seed, limits, &is_unwanted, &mut |response| {
-                outlet.send(response)
-            })
+            run(
+                replica,
+                &snapshot,
+                &request.plan,
+                request.seed,
+                limits,
+                Caller::remote(&is_unwanted),
+                &mut |response| outlet.send(response),
+            )
         }))
     }
 
-    pub(super) fn execute_now(
-        &self,
-        request: &v1::ExecuteRequest,
-        cancelled: &(dyn Fn() -> bool + Sync),
-        sink: Sink,
-    ) -> Option<Result<()>> {
+    pub(super) fn execute_now(&self, request: &v1::ExecuteRequest, caller: Caller, sink: Sink) -> Option<Result<()>> {
         let (replica, start) = (&self.replica, v1::ReadPoint::default());
         let at = request.at.as_ref().unwrap_or(&start);
         if replica.applied() < Revision(at.revision) || replica.closing.is_cancelled() {
             return None;
         }
         Some(replica.snapshot(at).and_then(|snapshot| {
-            run(replica, &snapshot, &request.plan, request.seed.clone(), limits(request), cancelled, sink)
+            run(replica, &snapshot, &request.plan, request.seed.clone(), limits(request), caller, sink)
         }))
     }
 }
@@ -83,7 +104,7 @@ fn run(
     plan: &[u8],
     seed: Option<v1::IdBatch>,
     limits: Limits,
-    cancelled: &(dyn Fn() -> bool + Sync),
+    Caller { cancelled, absent_elsewhere }: Caller,
     sink: Sink,
 ) -> Result<()> {
     let v1::IdBatch { terms, rows, columns } = seed.unwrap_or_default();
@@ -92,7 +113,7 @@ fn run(
         WireBatch { terms: terms.unwrap_or_default().try_into()?, rows: rows as usize, columns, profile: Vec::new() };
     let cancelled = || cancelled() || replica.closing.is_cancelled();
     let mut cx = Context::new(Some(snapshot), limits, &cancelled).with_scratch(replica.config.scratch.as_deref());
-    cx.shard = replica.config.id.0;
+    (cx.shard, cx.absent_elsewhere) = (replica.config.id.0, absent_elsewhere);
     let outcome = quadrille_engine::execute(plan, seed, cx, &mut |batch| {
         let columns = batch.columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
         let rows = v1::IdBatch { terms: Some(batch.terms.into()), rows: batch.rows as u32, columns };

@@ -10,9 +10,10 @@ use std::sync::atomic::Ordering;
 
 use async_trait::async_trait;
 use futures::stream::BoxStream;
-use quadrille_proto::{Reply, Revision, ShardApi, v1};
+use quadrille_proto::{AbsentElsewhere, Reply, Revision, ShardApi, v1};
 use tonic::Status;
 
+use self::execute::Caller;
 use self::stream::{produce, ready};
 use crate::Shard;
 use crate::snapshot::Snapshot;
@@ -45,9 +46,11 @@ impl ShardApi for Shard {
         &self,
         request: &v1::ExecuteRequest,
         cancelled: &(dyn Fn() -> bool + Sync),
+        absent_elsewhere: AbsentElsewhere<'_>,
         sink: &mut dyn FnMut(v1::ExecuteResponse) -> ControlFlow<()>,
     ) -> Option<Result<(), Status>> {
-        self.execute_now(request, cancelled, sink).map(|outcome| Ok(outcome?))
+        self.execute_now(request, Caller { cancelled, absent_elsewhere: Some(absent_elsewhere) }, sink)
+            .map(|outcome| Ok(outcome?))
     }
 
     async fn stage(&self, requests: BoxStream<'static, v1::StageRequest>) -> Result<v1::StageResponse, Status> {

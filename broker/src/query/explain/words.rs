@@ -52,6 +52,9 @@ impl Words {
             Op::HashJoin(join) => format!("for each {}", self.vars(&join.parameters)),
             Op::Switch { .. } => "choose by the number of rows".to_owned(),
             Op::Detour { taken: Taken::IfOwned(graph), .. } => format!("if this shard owns {}", self.var(graph)),
+            Op::Detour { taken: Taken::IfAlone(var, place), .. } => {
+                format!("if no other shard has the {} {}", format!("{place:?}").to_lowercase(), self.var(var))
+            }
             Op::Detour { taken: Taken::IfUnbound(mark), .. } => format!("unless {} is bound", self.var(mark)),
             Op::Closure(path) => {
                 let (start, end) = (self.operand(&path.start), self.operand(&path.end));

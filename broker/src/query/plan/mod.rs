@@ -25,14 +25,16 @@ pub(super) struct Planning<'a> {
     pub placement: &'a Placement,
     /// If not, joins run in the order of the text, and shards only match patterns.
     pub optimize: bool,
+    /// Whether the shards are in this process, and so can ask the broker's term filters.
+    pub shares_filters: bool,
     pub abandoned: &'a Abandoned,
 }
 
 pub(super) fn plan(node: &Node, variables: &mut Variables, planning: Planning<'_>) -> Vec<Step> {
-    let Planning { statistics, placement, optimize, abandoned } = planning;
+    let Planning { statistics, placement, optimize, shares_filters, abandoned } = planning;
     let estimator = estimate::Estimator { statistics, placement, abandoned };
     let steps = compile::Compiler { estimator, variables, optimize }.root(node);
-    let mut steps = route::Router { placement, variables, optimize, abandoned }.root(steps);
+    let mut steps = route::Router { placement, variables, optimize, shares_filters, abandoned }.root(steps);
     number(&mut steps, &mut 0);
     steps
 }

@@ -1,4 +1,4 @@
-//! Lets a shard go on by itself with the rows whose next graph it owns.
+//! Lets a shard go on by itself with the rows whose next graph it owns, or whose next matches no other shard can have.
 //!
 //! Graphs that are placed together, as a nanopublication's are, are then joined in one call. The shard marks the rows
 //! that it took further, and the broker routes only the others.
@@ -6,19 +6,21 @@
 use std::collections::VecDeque;
 
 use quadrille_engine::expr::Expr;
-use quadrille_engine::plan::{Op, Step, Taken, VarSet, mentioned};
-use quadrille_engine::{Inline, Var};
+use quadrille_engine::plan::{JoinKind, Op, Operand, Step, Taken, VarSet, mentioned};
+use quadrille_engine::{Inline, Position, Var};
 
-use super::locality::{Site, first_graph};
+use super::locality::{Site, first_graph, reads_data};
 use super::pushdown::Block;
 use super::route::{Input, Router};
 
 /// Each graph that is entered makes the plan deeper, and fewer rows get that far.
 const MAX_GRAPHS: usize = 6;
 
-/// Steps that stay within one graph, whose name the rows already bind.
+/// Steps that stay within one graph.
 struct Leg {
     graph: Var,
+    /// The rows for which a shard has all matches.
+    taken: Taken,
     steps: Vec<Step>,
     /// Bound in the rows that a shard has taken through the steps.
     mark: Var,
@@ -52,7 +54,7 @@ impl Router<'_> {
         }
 
         let mut onward = None;
-        for (index, Leg { graph, steps, mark }) in legs.into_iter().enumerate().rev() {
+        for (index, Leg { graph, taken, steps, mark }) in legs.into_iter().enumerate().rev() {
             let rows = steps.last().map_or(1.0, |step| step.estimate);
             let mut here = Block { site: Site::OwnerOf(graph), steps: Vec::new() };
             steps.iter().cloned().for_each(|step| here.push(step));
@@ -60,7 +62,7 @@ impl Router<'_> {
             let lost = if steps.iter().any(|step| matches!(step.op, Op::Group { .. })) { 0 } else { index };
             here.steps.extend(marks[lost..=index].iter().map(|&mark| Step::new(Op::Bind(mark, truth()), rows)));
             here.steps.extend(onward);
-            onward = Some(Step::new(Op::Detour { taken: Taken::IfOwned(graph), steps: here.steps }, rows));
+            onward = Some(Step::new(Op::Detour { taken, steps: here.steps }, rows));
             rest.push_front(Step::new(Op::Detour { taken: Taken::IfUnbound(mark), steps }, rows));
         }
         block.steps.extend(onward);
@@ -68,10 +70,40 @@ impl Router<'_> {
     }
 
     fn next_leg(&mut self, rest: &mut VecDeque<Step>, bound: &VarSet) -> Option<Leg> {
-        let graph = first_graph(&rest.front()?.op)?.0.var().filter(|&graph| bound.contains(graph))?;
+        let first = &rest.front()?.op;
+        let graph = first_graph(first)?.0.var()?;
         let stays = |step: &&Step| is_row_wise(&step.op) && Site::OwnerOf(graph).admits(&step.op, self.placement);
-        let count = Some(rest.iter().take_while(stays).count()).filter(|&count| count > 0)?;
-        Some(Leg { graph, steps: rest.drain(..count).collect(), mark: self.variables.fresh() })
+        let (taken, count) = if bound.contains(graph) {
+            (Taken::IfOwned(graph), rest.iter().take_while(stays).count())
+        } else {
+            let (taken, tied) = self.lone_match(first, graph, bound).filter(|_| self.shares_filters)?;
+            let later = rest.iter().skip(1).take_while(|step| stays(step) && (tied || !reads_data(&step.op)));
+            (taken, 1 + later.count())
+        };
+        (count > 0).then(|| Leg { graph, taken, steps: rest.drain(..count).collect(), mark: self.variables.fresh() })
+    }
+
+    /// If the step starts with a scan in `graph` and stays there: the test for rows that only this shard can match,
+    /// and whether all the rows that the step gives bind the graph.
+    fn lone_match(&self, op: &Op, graph: Var, bound: &VarSet) -> Option<(Taken, bool)> {
+        let (steps, binds) = match op {
+            Op::Scan { quad: [subject, _, object, _], .. } => {
+                let known = |operand: &Operand, place| {
+                    operand.var().filter(|&var| bound.contains(var)).map(|var| Taken::IfAlone(var, place))
+                };
+                return Some((known(subject, Position::Subject).or(known(object, Position::Object))?, true));
+            }
+            Op::Switch { few, .. } => (few, true),
+            Op::BindJoin { kind, steps, .. } => (steps, *kind == JoinKind::Inner),
+            _ => return None,
+        };
+        let (first, later) = steps.split_first()?;
+        let (taken, tied) = self.lone_match(&first.op, graph, bound)?;
+        // Within a bind join, DISTINCT keeps the input rows apart. It may merge graphs, so nothing reads after it.
+        let merges = matches!(later.last(), Some(Step { op: Op::Distinct(_), .. }));
+        let stays = |step: &Step| is_row_wise(&step.op) && Site::OwnerOf(graph).admits(&step.op, self.placement);
+        (tied || later.is_empty()).then_some(())?;
+        later[..later.len() - usize::from(merges)].iter().all(stays).then_some((taken, binds && tied && !merges))
     }
 }
 

@@ -7,6 +7,7 @@ use quadrille_catalog::Placement;
 use quadrille_engine::plan::{JoinKind, Op, Operand, Route, Step, VarSet, mentioned};
 
 use super::locality::{Site, first_graph, reads_data, shards_of};
+use super::order::CALL_COST;
 use super::pushdown::{Block, reduces};
 use crate::query::abandon::Abandoned;
 use crate::query::variables::Variables;
@@ -15,6 +16,7 @@ pub(super) struct Router<'a> {
     pub placement: &'a Placement,
     pub variables: &'a mut Variables,
     pub optimize: bool,
+    pub shares_filters: bool,
     pub abandoned: &'a Abandoned,
 }
 
@@ -69,9 +71,10 @@ impl Router<'_> {
         // A bind join whose rows the shards reduce has no way back to pay for, so it need not be able to switch.
         let next = rest.iter().find(|step| !matches!(step.op, Op::Filter(_) | Op::Bind(..)));
         let reduced = next.is_some_and(|step| reduces(&step.op));
-        if last_read.is_none()
-            && matches!(first.op, Op::Switch { limit, .. } if !reduced || input.rows > 2.0 * limit as f64)
-        {
+        let all_matches = |many: &[Step]| many.first()?.op.children().first()?.last().map(|last| last.estimate);
+        let is_many =
+            |many: &[Step]| all_matches(many).is_some_and(|matches| input.rows > 2.0 * matches.max(CALL_COST));
+        if last_read.is_none() && matches!(&first.op, Op::Switch { many, .. } if !reduced || is_many(many)) {
             return self.descend(first, input);
         }
         let more = last_read.map_or(0, |(index, _)| index + 1);

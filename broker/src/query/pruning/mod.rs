@@ -9,8 +9,8 @@ mod kept;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
-use quadrille_engine::TermFilter;
-use quadrille_proto::Revision;
+use quadrille_engine::{TermFilter, TermHash};
+use quadrille_proto::{Revision, ShardId};
 use tokio_util::sync::CancellationToken;
 
 use crate::Broker;
@@ -60,6 +60,21 @@ impl Filters {
             holds.then(|| Arc::clone(&filter.terms))
         };
         shards.iter().map(usable).collect()
+    }
+
+    /// For each hash of a term, whether it is sure that no shard but `shard` has the term in that place of a quad.
+    pub(super) fn absent_beside(&self, shard: ShardId, view: &View, hashes: &[u64], place: usize) -> Vec<bool> {
+        let others: Vec<u32> = (0..view.placement.shards()).filter(|&other| other != shard.0).collect();
+        let filters: Option<Vec<_>> = self.at(view, &others).into_iter().collect();
+        let (Some(filters), Some(&place)) = (filters, TermFilter::PLACES.get(place)) else {
+            return vec![false; hashes.len()];
+        };
+        let keys: Vec<_> = hashes.iter().map(|&hash| TermHash(hash).at(place)).collect();
+        let mut absent = vec![true; keys.len()];
+        for filter in filters {
+            absent.iter_mut().zip(&keys).for_each(|(absent, &key)| *absent &= !filter.may_hold(key));
+        }
+        absent
     }
 }
 
