@@ -29,12 +29,14 @@ pub enum Key<'a> {
 }
 
 /// Many look-ups of one shape. Ids that the source does not know match nothing.
-#[derive(Debug, Clone, Copy)]
+#[derive(Clone, Copy)]
 pub struct Probe<'a> {
     pub rows: usize,
     pub keys: [Key<'a>; 4],
     /// Leave out the default graph.
     pub named_only: bool,
+    /// For an inline tag, the objects with that tag that the caller has a use for. Others may be left out.
+    pub objects: Option<&'a dyn Fn(u8) -> Range<u64>>,
 }
 
 /// Some of the quads that match a probe.

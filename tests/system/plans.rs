@@ -68,9 +68,12 @@ fn calls_follow_the_graphs_and_not_the_rows() {
 #[test]
 fn analyze_counts_the_rows_of_steps_on_shards() {
     let server = loaded();
-    let explained = explain(&server, "SELECT * { GRAPH ?shop { ?offer :price ?price FILTER(?price < 0) } }", true);
+    let explained = explain(&server, "SELECT * { GRAPH ?shop { ?offer :price ?price FILTER(isIRI(?price)) } }", true);
     let [scan, filter] = [0, 1].map(|step| &explained["steps"][0]["steps"][step]["actual"]["rows"]);
     assert_eq!((scan, filter), (&5000.into(), &0.into()));
+
+    let ranged = explain(&server, "SELECT * { GRAPH ?shop { ?offer :price ?price FILTER(?price < 5) } }", true);
+    assert!(ranged["steps"][0]["steps"][0]["actual"]["rows"].as_u64() < Some(300), "{ranged}");
 }
 
 #[test]

@@ -9,8 +9,9 @@ use super::functions::moment_part;
 use super::general;
 use super::kernels::{self, PENDING, Rows, Truth, positions};
 use super::needle::{Search, needle_of};
-use super::node::Node;
+use super::node::{Node, Patterns};
 use super::row::Budget;
+use super::texts::TextTest;
 use super::tree::{Expr, Function};
 use super::value::Value;
 use crate::{Batch, Context, Error, TermId, Var};
@@ -103,17 +104,9 @@ impl Evaluator {
             }
             _ => {
                 let general = |rows: Rows<'_>| general::truths(node, rows, cx, &self.budget);
-                let searched = needle_of(node).filter(|_| !exact && rows.len() >= ROWS_FOR_SEARCH);
-                let searched = searched
-                    .map(|(var, needle)| {
-                        self.searches.borrow_mut().entry((var, needle.to_vec())).or_default().run(
-                            &rows.column(var),
-                            needle,
-                            cx,
-                        )
-                    })
-                    .transpose()?;
-                let Some(mut truths) = searched.or_else(|| known_truths(node, rows, exact)) else {
+                let Some(mut truths) =
+                    self.truths_of_text(node, rows, exact, cx)?.or_else(|| known_truths(node, rows, exact))
+                else {
                     return general(rows);
                 };
                 let pending = positions(&truths, |truth| truth == Truth::Pending);
@@ -121,6 +114,28 @@ impl Evaluator {
                 Ok(truths)
             }
         }
+    }
+
+    /// What searches and tests of encoded terms can tell of a condition; `None` if they have nothing for it.
+    fn truths_of_text(
+        &self,
+        node: &Node,
+        rows: Rows<'_>,
+        exact: bool,
+        cx: &Context<'_>,
+    ) -> Result<Option<Vec<Truth>>, Error> {
+        if rows.len() < ROWS_FOR_SEARCH {
+            return Ok(None);
+        }
+        if let Some((var, needle)) = needle_of(node).filter(|_| !exact) {
+            let mut searches = self.searches.borrow_mut();
+            return searches.entry((var, needle.to_vec())).or_default().run(&rows.column(var), needle, cx).map(Some);
+        }
+        if matches!(node, Node::Regex(Patterns::Constant(pattern), _) if pattern.get().is_none()) {
+            // The first row that gets as far as the pattern compiles it.
+            general::truths(node, Rows { numbers: Some(&numbers_at(rows, vec![0])), ..rows }, cx, &self.budget)?;
+        }
+        TextTest::of(node).map(|(var, test)| test.run(&rows.column(var), cx)).transpose()
     }
 
     /// `&&` or `||`. An operand sees only the rows for which no earlier one was `decisive`.

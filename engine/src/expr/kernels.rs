@@ -174,6 +174,15 @@ impl Cut {
     }
 }
 
+/// A stretch of a tag's ids outside which the comparison is never true.
+pub(super) fn true_stretch(tag: u8, comparison: Comparison, constant: &Value<'_>) -> std::ops::Range<u64> {
+    let (all, cut) = (TermId::range_of_tag(tag), Cut::new(tag, comparison, constant));
+    let edges = [all.start, cut.middle, cut.above, all.end];
+    let passes = |truth: &Truth| *truth == Truth::True;
+    let (first, last) = (cut.truths.iter().position(passes), cut.truths.iter().rposition(passes));
+    first.zip(last).map_or(0..0, |(first, last)| edges[first]..edges[last + 1])
+}
+
 /// With `exact` off, an error may be reported as false.
 pub(super) fn compare_with_constant(
     comparison: Comparison,

@@ -3,6 +3,7 @@
 //! An [`Evaluator`] answers what it can from ids alone (`columns`, `kernels`) and hands the other rows to the general
 //! path (`general`, `row`), which decodes their terms. The general path defines the answers; the kernels must agree.
 
+mod bounds;
 mod cast;
 mod columns;
 mod datum;
@@ -22,9 +23,11 @@ mod strings;
 mod sum;
 #[cfg(test)]
 mod tests;
+mod texts;
 mod tree;
 mod value;
 
+pub(crate) use bounds::Bounds;
 pub use columns::Evaluator;
 pub(crate) use kernels::common_inline_tag;
 pub use order::{compare, compare_values, sort_keys};

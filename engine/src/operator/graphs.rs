@@ -156,7 +156,7 @@ fn quads_in_copies(source: &dyn Source, cx: &Context<'_>) -> HashMap<TermId, u64
     let mut counts = HashMap::default();
     for &copy in &cx.copies {
         let keys = [Key::Ignored, Key::Wanted, Key::Ignored, Key::Constant(copy)];
-        source.scan(&Probe { rows: 1, keys, named_only: true }, &mut |matches| {
+        source.scan(&Probe { rows: 1, keys, named_only: true, objects: None }, &mut |matches| {
             matches.columns[1].iter().for_each(|&predicate| *counts.entry(predicate).or_default() += 1);
             ControlFlow::Continue(())
         });

@@ -55,7 +55,11 @@ impl<'p> Pipeline<'p> {
                 certain = certain_after(&steps[index - 1..=index], &certain);
                 continue;
             }
-            stages.push(Stage { operator: operator(step, &certain, &live, cx)?, live, step: Some(step.id) });
+            stages.push(Stage {
+                operator: operator(step, &steps[index + 1..], &certain, &live, cx)?,
+                live,
+                step: Some(step.id),
+            });
             step.op.update_certain(&mut certain);
         }
         Ok(Self { stages })
@@ -120,12 +124,13 @@ impl Stage<'_> {
 
 fn operator<'p>(
     step: &'p Step,
+    later: &[Step],
     certain: &VarSet,
     live: &VarSet,
     cx: &mut Context<'_>,
 ) -> Result<Box<dyn Operator + 'p>, Error> {
     Ok(match &step.op {
-        Op::Scan { quad, scope } => Box::new(Scan::new(quad, scope, live, cx)?),
+        Op::Scan { quad, scope } => Box::new(Scan::new(quad, scope, later, live, cx)?),
         Op::Graphs { graph, scope } => Box::new(Graphs::new(graph, scope, cx)?),
         Op::Tally { of, value, count, scope } => Box::new(Tally { of: *of, value: *value, count: *count, scope }),
         Op::Values { variables, rows } => Box::new(Values::new(variables, rows, live, cx)?),

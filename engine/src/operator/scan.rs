@@ -3,7 +3,8 @@
 use super::graphs::GraphSet;
 use super::rows::{Resolved, cross, positions, split_by_bound};
 use super::{Flow, Operator, Sink, proceed};
-use crate::plan::{Operand, Scope, VarSet};
+use crate::expr::Bounds;
+use crate::plan::{Op, Operand, Scope, Step, VarSet};
 use crate::{Batch, Context, Error, Key, Matches, Probe, TermId, Var};
 
 const GRAPH: usize = 3;
@@ -12,6 +13,8 @@ pub(super) struct Scan {
     quad: [Resolved; 4],
     named_only: bool,
     admitted: Option<Admitted>,
+    /// On the object, from the filters that follow.
+    bounds: Option<Bounds>,
     live: VarSet,
 }
 
@@ -32,7 +35,13 @@ impl Admitted {
 }
 
 impl Scan {
-    pub fn new(quad: &[Operand; 4], scope: &Scope, live: &VarSet, cx: &mut Context<'_>) -> Result<Self, Error> {
+    pub fn new(
+        quad: &[Operand; 4],
+        scope: &Scope,
+        later: &[Step],
+        live: &VarSet,
+        cx: &mut Context<'_>,
+    ) -> Result<Self, Error> {
         let mut resolved = [Resolved::Term(TermId::UNBOUND); 4];
         for (resolved, operand) in resolved.iter_mut().zip(quad) {
             *resolved = Resolved::new(operand, cx)?;
@@ -43,7 +52,10 @@ impl Scan {
             Some(_) if !cx.copies.is_empty() => Some(Admitted::AllBut(cx.copies.clone())),
             _ => None,
         };
-        Ok(Self { quad: resolved, named_only: scope == Some(&Scope::Named), admitted, live: live.clone() })
+        let conditions =
+            later.iter().map_while(|step| if let Op::Filter(condition) = &step.op { Some(condition) } else { None });
+        let bounds = quad[2].var().map(|object| Bounds::new(conditions, object, cx)).transpose()?.flatten();
+        Ok(Self { bounds, quad: resolved, named_only: scope == Some(&Scope::Named), admitted, live: live.clone() })
     }
 
     fn variables(&self) -> impl Iterator<Item = Var> {
@@ -84,7 +96,9 @@ impl Scan {
             },
         });
         let mut outcome = Ok(());
-        cx.source()?.scan(&Probe { rows: batch.len(), keys, named_only: self.named_only }, &mut |matches| {
+        let of_tag = self.bounds.as_ref().map(|bounds| |tag| bounds.of_tag(tag));
+        let objects = of_tag.as_ref().map(|of_tag| of_tag as &dyn Fn(u8) -> _);
+        cx.source()?.scan(&Probe { rows: batch.len(), keys, named_only: self.named_only, objects }, &mut |matches| {
             proceed(out(self.extend(batch, matches, only), cx), &mut outcome)
         });
         outcome

@@ -49,6 +49,12 @@ impl<'a> Column<'a> {
         (self.width == 0).then_some(self.first_base)
     }
 
+    /// Bounds on the values, if they have one base.
+    #[inline]
+    pub fn span(&self) -> Option<(u64, u64)> {
+        (self.selector_bits == 0).then(|| (self.first_base, self.first_base.saturating_add(self.mask)))
+    }
+
     /// False only if no row has the value.
     #[inline]
     pub fn may_hold(&self, value: u64) -> bool {

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use quadrille_engine::{BATCH_ROWS, Key, Matches, Probe, TermId};
 
 use super::plan::{Plan, Values};
-use crate::index::{BLOCK_ROWS, Block, Cursor, Index, Row};
+use crate::index::{BLOCK_ROWS, Block, Cursor, Index, O, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::snapshot::Snapshot;
 use crate::sorted::gallop;
@@ -27,15 +27,16 @@ pub struct Output<'a> {
     sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>,
     wanted: [bool; 4],
     skip_default_graph: bool,
+    objects: Option<&'a dyn Fn(u8) -> Range<u64>>,
     matches: Matches,
     examined: usize,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(probe: &Probe, snapshot: &Snapshot, sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>) -> Self {
+    pub fn new(probe: &Probe<'a>, snapshot: &Snapshot, sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>) -> Self {
         let wanted = probe.keys.map(|key| matches!(key, Key::Wanted));
         let skip_default_graph = probe.named_only && snapshot.totals().default_quads > 0;
-        Self { sink, wanted, skip_default_graph, matches: Matches::default(), examined: 0 }
+        Self { sink, wanted, skip_default_graph, objects: probe.objects, matches: Matches::default(), examined: 0 }
     }
 
     /// Appends the wanted columns of a block's rows.
@@ -141,11 +142,15 @@ impl<'a, 'o> Collector<'a, 'o> {
 
     /// Deals with the places at once if none of them can match, or all of them do.
     fn settle_stretch(&mut self, row: u32, places: Range<usize>) -> bool {
+        if self.take_in_range(row, places.clone()) {
+            return true;
+        }
         let (plan, columns) = (self.plan, &self.block.columns);
         if plan.filters().any(|(column, values)| !columns[column].may_hold(values.get(row))) {
             self.output.examined += 1;
             return true;
         }
+
         let last = self.block.row(places.end - 1);
         let is_doubtful = plan.filters().any(|(column, _)| columns[column].constant().is_none())
             || (self.output.skip_default_graph && columns[plan.order.graph_column()].may_hold(DEFAULT_GRAPH))
@@ -155,6 +160,36 @@ impl<'a, 'o> Collector<'a, 'o> {
             self.output.decode(&self.block, plan, places);
         }
         !is_doubtful
+    }
+
+    /// Notes only the places whose object the caller has a use for, if the block's objects are values of one kind.
+    fn take_in_range(&mut self, row: u32, places: Range<usize>) -> bool {
+        let Some(of_tag) = self.output.objects else { return false };
+        let Some(column) = self.plan.order.places().iter().position(|&place| place == O) else { return false };
+        let column = self.block.columns[column];
+        let is_one_kind =
+            |(least, most): &(u64, u64)| TermId(*least).is_inline() && TermId(*least).tag() == TermId(*most).tag();
+        let Some((least, most)) = column.span().filter(is_one_kind) else { return false };
+        let wanted = of_tag(TermId(least).tag());
+        if wanted.contains(&least) && wanted.contains(&most) {
+            return false;
+        }
+        self.output.examined += places.len();
+        if wanted.is_empty() || most < wanted.start || least >= wanted.end {
+            return true;
+        }
+        let (mut passes, width) = ([false; BLOCK_ROWS], wanted.end - wanted.start);
+        for place in places.clone() {
+            passes[place] = column.get(place).wrapping_sub(wanted.start) < width;
+        }
+        let (mut kept, mut count) = ([0; BLOCK_ROWS + 1], 0);
+        for place in places {
+            kept[count] = place as u8;
+            count += usize::from(passes[place]);
+        }
+        self.candidates.places.extend_from_slice(&kept[..count]);
+        self.candidates.rows.resize(self.candidates.places.len(), row);
+        true
     }
 
     fn add_group(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {

@@ -28,7 +28,7 @@ pub fn check(snapshot: &Snapshot, model: &Model, generator: &mut Generator, shap
         let keys = [0, 1, 2, 3].map(|place| {
             [Key::Ignored, Key::Wanted, Key::Constant(columns[place][0]), Key::Column(&columns[place])][kinds[place]]
         });
-        check_probe(snapshot, &quads, &Probe { rows, keys, named_only: generator.random.bool() });
+        check_probe(snapshot, &quads, &Probe { rows, keys, named_only: generator.random.bool(), objects: None });
     }
 }
 
@@ -89,5 +89,5 @@ fn check_probe(snapshot: &Snapshot, quads: &[[TermId; 4]], probe: &Probe) {
     });
     expected.sort_unstable();
     found.sort_unstable();
-    assert!(found == expected, "{probe:?} gave {} matches, not {}", found.len(), expected.len());
+    assert!(found == expected, "{:?} gave {} matches, not {}", probe.keys, found.len(), expected.len());
 }

@@ -125,3 +125,48 @@ fn terms_of_equal_value_share_a_sort_key() {
         assert_eq!(keys, vec![keys[0]; ids.len()], "{terms}");
     }
 }
+
+#[test]
+fn tests_of_text_agree_with_the_general_path() {
+    let (rng, cx) = (&mut Rng::with_seed(1), &mut context(Limits::default()));
+    let pool = "error 1 '' 'a' 'bAn' 'ÄAN' 'an'@en 'An'@en-gb 'b'@fr <urn:an> _:an 'an'^unknown";
+    let batch = Batch::of(Var(0), column(rng, &pool.split(' ').collect::<Vec<_>>(), 200, cx));
+    for condition in [
+        "(Regex ?0 '^a' 'i')",
+        "(Regex (Str ?0) 'an$')",
+        "(Contains (LCase ?0) 'an')",
+        "(Contains (LCase (Str ?0)) 'an')",
+        "(LangMatches (Lang ?0) 'EN')",
+        "(LangMatches (Lang ?0) '*')",
+        "(Equal (Lang ?0) 'en')",
+        "(Equal '' (Lang ?0))",
+        "(Contains ?0 'an')",
+        "(StrStarts (Str ?0) 'urn')",
+    ] {
+        for expr in [parse(condition), Expr::call(Function::Not, [parse(condition)])] {
+            let (node, rows) = (Node::compile(&expr, cx).unwrap(), Rows { batch: &batch, numbers: None });
+            let truths = general::truths(&node, rows, cx, &Budget::default()).unwrap();
+            let expected: Vec<u32> = (0..200).filter(|&row| truths[row as usize] == Truth::True).collect();
+            assert!(!expected.is_empty(), "{expr:?}");
+            assert_eq!(Evaluator::new(&expr, cx).unwrap().select(&batch, cx).unwrap(), expected, "{expr:?}");
+        }
+    }
+}
+
+#[test]
+fn bounds_leave_out_no_id_that_passes() {
+    use Function::*;
+    for seed in 0..600 {
+        let (rng, cx) = (&mut Rng::with_seed(seed), &mut context(Limits::default()));
+        let pool = pool(rng);
+        let batch = Batch::of(Var(0), column(rng, &pool, 40, cx));
+        let mut operands = [Expr::Variable(Var(0)), atom(pool[rng.usize(..pool.len())])];
+        rng.shuffle(&mut operands);
+        let expr = Expr::call(rng.choice([Equal, Less, LessOrEqual, Greater, GreaterOrEqual]).unwrap(), operands);
+        let Some(bounds) = crate::expr::Bounds::new([&expr].into_iter(), Var(0), cx).unwrap() else { continue };
+        for row in Evaluator::new(&expr, cx).unwrap().select(&batch, cx).unwrap() {
+            let id = batch.get(Var(0), row as usize);
+            assert!(!id.is_inline() || bounds.of_tag(id.tag()).contains(&id.0), "seed {seed}: {expr:?}");
+        }
+    }
+}
