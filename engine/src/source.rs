@@ -60,6 +60,9 @@ pub trait Source: Sync {
     /// early, after at least one, once `out` has more than `max_bytes`.
     fn read(&self, ids: &[TermId], max_bytes: usize, out: &mut TermList);
 
+    /// The [`TermHash`](crate::TermHash) of each stored id's term, and any number for other ids.
+    fn hashes(&self, ids: &[TermId]) -> Vec<u64>;
+
     /// Gives those of the stored `ids` whose encoded term holds `needle`, and perhaps a few others among them.
     fn search(&self, ids: Range<u64>, needle: &[u8], found: &mut dyn FnMut(TermId));
 

@@ -4,12 +4,9 @@
 use super::graphs::owns;
 use super::rows::positions;
 use super::{Flow, Operator, Pipeline, Sink};
-use crate::numbering::number_ids;
 use crate::plan::{Step, Taken, VarSet};
-use crate::{Batch, Context, Error, Position, TermHash, TermId};
+use crate::{Batch, Context, Error, Position, TermId};
 
-/// Terms are read in pieces that stay in the cache until they are hashed.
-const BYTES_AT_ONCE: usize = 1 << 16;
 /// Looking for rows that are alone stops if, after this many, fewer than one in `WORTHWHILE` were.
 const TRIED_ROWS: usize = 1024;
 const WORTHWHILE: usize = 8;
@@ -48,7 +45,7 @@ impl Operator for Detour<'_> {
                 ids.map(&mut owned).collect()
             }
             Taken::IfAlone(..) if self.seen >= TRIED_ROWS && self.took * WORTHWHILE < self.seen => Vec::new(),
-            Taken::IfAlone(_, place) => alone(ids, place, cx),
+            Taken::IfAlone(var, place) => alone(batch.column(var).unwrap_or_default(), place, cx)?,
         };
         let taking = positions(&takes, |&takes| takes);
         (self.seen, self.took) = (self.seen + takes.len(), self.took + taking.len());
@@ -56,21 +53,17 @@ impl Operator for Detour<'_> {
             return out(batch, cx);
         }
         out(batch.gather(&positions(takes, |takes| !takes)), cx)?;
-        self.steps.run(batch.select(&taking), cx, out)
+        self.steps.feed(batch.select(&taking), cx, out)
+    }
+
+    fn finish(&mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        self.steps.run(Batch::default(), cx, out)
     }
 }
 
 /// For each id, whether no other shard has its term in that place. Empty if the context cannot tell.
-fn alone(ids: impl Iterator<Item = TermId>, place: Position, cx: &Context<'_>) -> Vec<bool> {
-    let Some(absent_elsewhere) = cx.absent_elsewhere else { return Vec::new() };
-    let mut cells = [ids.map(|id| id.0).collect()];
-    let distinct = number_ids(&mut cells);
-    let mut hashes = Vec::with_capacity(distinct.len());
-    while hashes.len() < distinct.len() {
-        let terms = cx.dictionary.read_some(&distinct[hashes.len()..], BYTES_AT_ONCE);
-        hashes.extend(terms.iter().map(|term| TermHash::of_stored(term.as_bytes()).0));
-    }
-    let absent = absent_elsewhere(&hashes, place as usize);
-    let is_alone = |&cell: &u64| TermId(cell).stored_index().is_some_and(|index| absent[index as usize]);
-    cells[0].iter().map(is_alone).collect()
+fn alone(ids: &[TermId], place: Position, cx: &Context<'_>) -> Result<Vec<bool>, Error> {
+    let Some(absent_elsewhere) = cx.absent_elsewhere else { return Ok(Vec::new()) };
+    let absent = absent_elsewhere(&cx.source()?.hashes(ids), place as usize);
+    Ok(ids.iter().zip(absent).map(|(id, absent)| absent & id.stored_index().is_some()).collect())
 }

@@ -65,6 +65,11 @@ impl<'p> Pipeline<'p> {
         Ok(Self { stages })
     }
 
+    /// Gives the steps some of their input. They must have no LIMIT, and [`run`](Self::run) gives them the rest.
+    pub fn feed(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        push(&mut self.stages, batch, cx, out)
+    }
+
     /// Runs the steps on `seed` to their end. Gives [`Halt::Enough`] only if `out` did.
     pub fn run(&mut self, seed: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         let mut sated = false;

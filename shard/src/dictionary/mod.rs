@@ -13,7 +13,7 @@ use std::hint::black_box;
 use bytes::Bytes;
 pub use search::Finder;
 pub use sort::sort_terms;
-pub use table::hash;
+pub use table::{PART_TERMS, hash};
 
 use crate::disk::{Output, Workspace};
 use crate::error::Result;
@@ -287,6 +287,8 @@ mod tests {
                 assert_eq!(reader.text(index), term(2 * index + 1));
                 assert_eq!(look_up(&piece, &term(2 * index + 1)), Some(index));
                 assert_eq!(look_up(&piece, &term(2 * index)), None);
+                let stored = piece.hashes().nth(index / PART_TERMS).unwrap()[index % PART_TERMS];
+                assert_eq!(u64::from_le_bytes(stored), quadrille_engine::TermHash::of(&term(2 * index + 1)).0);
             }
         }
     }

@@ -3,6 +3,7 @@
 //!
 //! Each *part* of a piece has a table of its own, so building one takes little memory. A slot is 0, or 16 bits of the
 //! term's xxh3 hash above one more than the number of its bucket in the part. Collisions take the next free slot.
+//! The hashes themselves are kept too, so that a term filter can be asked about an id without reading its term.
 
 use std::hint::black_box;
 
@@ -25,12 +26,17 @@ fn slots_for(terms: usize) -> usize {
     terms + terms / 2 + 1
 }
 
+fn first_bucket(part: usize) -> usize {
+    part * (PART_TERMS / BUCKET_TERMS)
+}
+
 fn home(hash: u64, slots: usize) -> usize {
     (((hash >> 32) * slots as u64) >> 32) as usize
 }
 
-/// Appends the table of a part whose terms have these hashes.
+/// Appends the hashes of a part's terms, and then its table.
 pub fn write(hashes: &[u64], out: &mut Vec<u8>) {
+    out.extend(hashes.iter().flat_map(|hash| hash.to_le_bytes()));
     let mut slots = vec![0_u32; slots_for(hashes.len())];
     for (index, &hash) in hashes.iter().enumerate() {
         let mut at = home(hash, slots.len());
@@ -84,14 +90,24 @@ impl Piece {
 
     #[inline]
     fn search(&self, term: &[u8], hash: u64) -> Search<'_> {
-        let first_bucket = |part: usize| part * (PART_TERMS / BUCKET_TERMS);
         let later = 1..self.terms.div_ceil(PART_TERMS);
         let part = bisect(later, |part| entry(&mut self.bucket(first_bucket(part))).1 <= term) - 1;
-        // A table ends where the next part, or the directory, starts.
+        let (_, slots) = self.tables(part);
+        Search { slots, at: home(hash, slots.len()), hash, first_bucket: first_bucket(part) }
+    }
+
+    /// The hashes of each part's terms.
+    pub fn hashes(&self) -> impl Iterator<Item = &[[u8; 8]]> {
+        (0..self.terms.div_ceil(PART_TERMS)).map(|part| self.tables(part).0)
+    }
+
+    /// A part's hashes and slots. They end where the next part, or the directory, starts.
+    #[inline]
+    fn tables(&self, part: usize) -> (&[[u8; 8]], Slots<'_>) {
         let terms = PART_TERMS.min(self.terms - part * PART_TERMS);
         let is_last = (part + 1) * PART_TERMS >= self.terms;
         let end = if is_last { self.directory } else { self.offset(first_bucket(part + 1)) };
-        let slots = self.bytes[end - 4 * slots_for(terms)..end].as_chunks().0;
-        Search { slots, at: home(hash, slots.len()), hash, first_bucket: first_bucket(part) }
+        let (hashes, slots) = self.bytes[end - 8 * terms - 4 * slots_for(terms)..end].split_at(8 * terms);
+        (hashes.as_chunks().0, slots.as_chunks().0)
     }
 }

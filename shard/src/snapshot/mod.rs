@@ -85,6 +85,10 @@ impl Source for Snapshot {
         self.term_reader().read_all(ids, max_bytes, out);
     }
 
+    fn hashes(&self, ids: &[TermId]) -> Vec<u64> {
+        self.hashes_of(ids)
+    }
+
     fn search(&self, ids: Range<u64>, needle: &[u8], found: &mut dyn FnMut(TermId)) {
         for segment in &self.segments {
             let Range { start: first, end } = segment.ids();

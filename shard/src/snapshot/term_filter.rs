@@ -13,7 +13,7 @@ const TERMS_PER_CHECK: usize = 1 << 16;
 struct Builder {
     filter: TermFilter,
     waiting: Vec<TermKey>,
-    /// For each stored id, a bit for each place that it stands in. The dictionary is then read once, in order.
+    /// For each stored id, a bit for each place that it stands in. The hashes are then read once, in order.
     places: Vec<u8>,
 }
 
@@ -42,13 +42,12 @@ impl Snapshot {
             }
         }
         for segment in &self.segments {
-            let mut reader = segment.terms.reader();
-            for (index, id) in segment.ids().enumerate() {
+            for (index, (id, hash)) in segment.ids().zip(segment.terms.hashes().flatten()).enumerate() {
                 if index.is_multiple_of(TERMS_PER_CHECK) {
                     check()?;
                 }
                 let places @ 1.. = builder.places[id as usize] else { continue };
-                let hash = TermHash::of_stored(reader.bytes(index));
+                let hash = TermHash(u64::from_le_bytes(*hash));
                 for place in TermFilter::PLACES.into_iter().filter(|&place| places & bit(place) != 0) {
                     builder.add(hash.at(place));
                 }

@@ -7,7 +7,7 @@ use quadrille_engine::TermId;
 use quadrille_terms::TermList;
 
 use super::Snapshot;
-use crate::dictionary::{Finder, Reader, hash};
+use crate::dictionary::{Finder, PART_TERMS, Reader, hash};
 use crate::segment::Segment;
 
 pub const ALL_IDS: Range<u64> = 0..u64::MAX;
@@ -24,6 +24,19 @@ impl Snapshot {
             missing.retain(|&(at, ..)| !ids[at].is_bound());
         }
         ids
+    }
+
+    /// The hash of each stored term, and 0 for any other id.
+    pub(super) fn hashes_of(&self, ids: &[TermId]) -> Vec<u64> {
+        let mut hashes = vec![0; ids.len()];
+        for segment in self.segments.iter().filter(|segment| segment.terms.len() > 0) {
+            let (parts, range) = (segment.terms.hashes().collect::<Vec<_>>(), segment.ids());
+            for (hash, id) in hashes.iter_mut().zip(ids).filter(|(_, id)| range.contains(&id.0)) {
+                let index = (id.0 - range.start) as usize;
+                *hash = u64::from_le_bytes(parts[index / PART_TERMS][index % PART_TERMS]);
+            }
+        }
+        hashes
     }
 
     /// The inline or stored id of one term.

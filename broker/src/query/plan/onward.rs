@@ -37,7 +37,7 @@ impl Router<'_> {
         reduce: bool,
     ) -> bool {
         let mut bound = input.possible.union(&mentioned(&block.steps));
-        let mut legs = Vec::new();
+        let mut legs = Vec::from_iter(self.merge_leg(block, rest, input, &bound));
         while legs.len() < MAX_GRAPHS
             && let Some(leg) = self.next_leg(rest, &bound)
         {
@@ -67,6 +67,35 @@ impl Router<'_> {
         }
         block.steps.extend(onward);
         true
+    }
+
+    /// The DISTINCT that makes a set of a merged graph's first pattern. A shard's own is final for a subject that no
+    /// other shard has, so it can go on with those rows.
+    fn merge_leg(
+        &mut self,
+        block: &mut Block,
+        rest: &mut VecDeque<Step>,
+        input: &Input,
+        bound: &VarSet,
+    ) -> Option<Leg> {
+        let (Op::Scan { quad: [subject, .., graph], .. }, Op::Distinct(kept)) =
+            (&block.steps.first()?.op, &rest.front()?.op)
+        else {
+            return None;
+        };
+        let (subject, graph) = (subject.var().filter(|subject| kept.contains(subject))?, graph.var()?);
+        let next = &rest.get(1)?.op;
+        self.lone_match(next, first_graph(next)?.0.var().filter(|&graph| !bound.contains(graph))?, bound)?;
+        let is_first = input.is_seed && input.possible.is_empty();
+        (is_first && self.shares_filters && block.site == Site::OwnerOf(graph)).then_some(())?;
+        let distinct = rest.pop_front()?;
+        block.steps.push(distinct.clone());
+        Some(Leg {
+            graph,
+            taken: Taken::IfAlone(subject, Position::Subject),
+            steps: vec![distinct],
+            mark: self.variables.fresh(),
+        })
     }
 
     fn next_leg(&mut self, rest: &mut VecDeque<Step>, bound: &VarSet) -> Option<Leg> {

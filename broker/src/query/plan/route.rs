@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use quadrille_catalog::Placement;
-use quadrille_engine::plan::{JoinKind, Op, Operand, Route, Step, VarSet, mentioned};
+use quadrille_engine::plan::{JoinKind, Op, Operand, Route, Step, Taken, VarSet, mentioned};
 
 use super::locality::{Site, first_graph, reads_data, shards_of};
 use super::order::CALL_COST;
@@ -42,7 +42,7 @@ impl Router<'_> {
                 Some((site, route)) => self.send(step, site, route, &mut rest, &input),
                 None => self.descend(step, &input),
             };
-            step.op.add_mentioned(&mut input.possible);
+            add_bound(&step.op, &mut input.possible);
             (input.rows, input.is_seed) = (step.estimate, false);
             routed.push(step);
         }
@@ -137,5 +137,16 @@ fn once_each(last: &mut Step, tag: quadrille_engine::Var) {
         Op::Remote { steps, .. } => steps.push(Step::new(Op::Distinct(vec![tag]), last.estimate)),
         Op::Switch { few, .. } => few.last_mut().into_iter().for_each(|last| once_each(last, tag)),
         _ => {}
+    }
+}
+
+/// Adds what a routed step may bind. What a shard binds by going onward comes with the broker's detour for that leg.
+fn add_bound(op: &Op, possible: &mut VarSet) {
+    match op {
+        Op::Detour { taken: Taken::IfOwned(_) | Taken::IfAlone(..), .. } => {}
+        Op::Remote { steps, .. } | Op::BindJoin { kind: JoinKind::Inner, steps, .. } => {
+            steps.iter().for_each(|step| add_bound(&step.op, possible));
+        }
+        op => op.add_mentioned(possible),
     }
 }
