@@ -19,13 +19,15 @@ fn explain(server: &Server, query: &str) -> String {
 #[test]
 fn large_queries_spill_up_to_a_limit() {
     let (ample, small) = (server(&[]), server(&["--max-memory", "256KiB", "--max-spill", "16MiB"]));
+    let all = format!("{{ SELECT ?name {{ {ITEM} }} LIMIT {ITEMS} }}");
     let queries = [
         format!("SELECT ?name ?s {{ {ITEM} }} ORDER BY DESC(?name) ?s"),
         format!("SELECT DISTINCT ?name {{ {ITEM} }} ORDER BY ?s"),
         format!(
             "SELECT ?name (COUNT(DISTINCT ?g) AS ?n) (MAX(?s) AS ?last) {{ {ITEM} }} GROUP BY ?name ORDER BY ?name"
         ),
-        format!("SELECT (COUNT(*) AS ?n) {{ {ITEM} GRAPH ?h {{ ?other <x:name> ?name }} }}"),
+        // A LIMIT keeps each side apart, so that they meet in a hash join.
+        format!("SELECT (COUNT(*) AS ?n) {{ {all} {all} }}"),
     ];
     for query in &queries {
         assert!(small.select(query).rows == ample.select(query).rows, "{query}");
