@@ -9,6 +9,7 @@ use quadrille_proto::{Revision, ShardApi, ShardId, v1};
 use tokio::sync::Semaphore;
 use tokio_util::task::TaskTracker;
 
+use crate::admission::Streams;
 use crate::commit::Committer;
 use crate::overview::owned_status;
 use crate::query::{Filters, Settled, StatisticsCache};
@@ -34,6 +35,7 @@ pub(crate) struct Inner {
     pub queries: Arc<Semaphore>,
     pub statistics: StatisticsCache,
     pub settled: Settled,
+    pub streams: Streams,
     /// Work that outlives a request that goes away.
     pub tasks: TaskTracker,
     pub shards: Box<dyn ShardSource>,
@@ -69,6 +71,7 @@ impl Broker {
             queries,
             settled: Settled::default(),
             statistics,
+            streams: Streams::new(config.limits.concurrent_streams),
             tasks,
             shards,
             config,

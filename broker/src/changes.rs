@@ -6,6 +6,7 @@ use futures::future::try_join_all;
 use futures::stream::{self, BoxStream, StreamExt};
 use quadrille_proto::{Reply, Revision, ShardId, v1};
 use quadrille_terms::TermList;
+use tokio::sync::OwnedSemaphorePermit;
 use tonic::{Code, Status};
 
 use crate::{Broker, Error, ErrorKind, Result};
@@ -24,7 +25,7 @@ pub struct Change {
 impl Broker {
     /// The changes after `since`. With `follow`, the stream waits for more instead of ending.
     pub async fn changes(&self, since: Revision, follow: bool) -> Result<BoxStream<'static, Result<Change>>> {
-        let round = Round::open(self, since).await?;
+        let round = Round::open(self, since, false).await?;
         let changes = stream::try_unfold((self.clone(), round), move |(broker, mut round)| async move {
             loop {
                 if let Some(change) = round.next().await? {
@@ -33,11 +34,13 @@ impl Broker {
                 if !follow {
                     return Ok(None);
                 }
-                match broker.inner.catalog.follow(round.until).next().await {
+                let until = round.until;
+                drop(round);
+                match broker.inner.catalog.follow(until).next().await {
                     Some(Ok(_) | Err(quadrille_catalog::Error::Trimmed { .. })) | None => {}
                     Some(Err(error)) => return Err(error.into()),
                 }
-                round = Round::open(&broker, round.until).await?;
+                round = Round::open(&broker, until, true).await?;
             }
         });
         Ok(changes.boxed())
@@ -47,10 +50,12 @@ impl Broker {
 struct Round {
     until: Revision,
     journals: Vec<Journal>,
+    _turn: OwnedSemaphorePermit,
 }
 
 impl Round {
-    async fn open(broker: &Broker, since: Revision) -> Result<Self> {
+    /// A feed that `has_begun` waits for its turn instead of being refused.
+    async fn open(broker: &Broker, since: Revision, has_begun: bool) -> Result<Self> {
         let view = broker.view().await?;
         let until = view.revision;
         if since > until {
@@ -62,7 +67,9 @@ impl Round {
             view.placement.removed().filter(|&(_, last)| since < last).map(|(shard, last)| (shard, last, true));
         let open = |(shard, until, is_removed)| Journal::open(broker, Origin { shard, is_removed }, since, until);
         let journals: Vec<_> = present.chain(removed).map(open).collect();
-        Ok(Self { until, journals: try_join_all(journals).await? })
+        let (streams, count) = (&broker.inner.streams, journals.len());
+        let turn = if has_begun { streams.wait_for(count).await } else { streams.admit(count).await? };
+        Ok(Self { until, journals: try_join_all(journals).await?, _turn: turn })
     }
 
     async fn next(&mut self) -> Result<Option<Change>> {

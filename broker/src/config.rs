@@ -30,6 +30,8 @@ pub struct Limits {
     pub concurrent_queries: usize,
     /// Loads that are reading a document of more than 1 MiB.
     pub concurrent_loads: usize,
+    /// Exports and reads of the change feed, each counted once for every shard that it reads.
+    pub concurrent_streams: usize,
     /// The size of the text of a query or an update. Loads are streamed, and may be of any size.
     pub request_bytes: usize,
     pub read: ReadLimits,
@@ -43,6 +45,7 @@ impl Default for Limits {
             filter_memory: 512 << 20,
             concurrent_queries: 64,
             concurrent_loads: 32,
+            concurrent_streams: 1024,
             request_bytes: 64 << 20,
             read: ReadLimits::default(),
         }

@@ -13,6 +13,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    is_outdated: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,7 +44,7 @@ pub enum ErrorKind {
 
 impl Error {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), is_outdated: false }
     }
 
     pub fn kind(&self) -> ErrorKind {
@@ -53,6 +54,11 @@ impl Error {
     /// Whether the same request may succeed later. Give a write an id before you repeat it.
     pub fn is_retryable(&self) -> bool {
         matches!(self.kind, ErrorKind::Unavailable | ErrorKind::Busy)
+    }
+
+    /// Whether later commits have pushed the request's revision out of what a shard keeps.
+    pub(crate) fn is_outdated(&self) -> bool {
+        self.is_outdated
     }
 
     /// A shard's failure. Those about the request keep their words; those about the shard name it.
@@ -70,7 +76,7 @@ impl Error {
             Code::Unimplemented => ErrorKind::Unsupported,
             _ => ErrorKind::Internal,
         };
-        Self::new(kind, format!("shard {shard}: {message}"))
+        Self { is_outdated: status.code() == Code::OutOfRange, ..Self::new(kind, format!("shard {shard}: {message}")) }
     }
 }
 

@@ -5,6 +5,7 @@ use futures::future::{ready, try_join_all};
 use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use quadrille_proto::{Revision, ShardId, v1};
 use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, Term};
+use tokio::sync::OwnedSemaphorePermit;
 
 use crate::commit::{Attempts, Deadline, Outcome, Start, Transaction};
 use crate::view::View;
@@ -62,9 +63,10 @@ impl Broker {
     pub async fn export(&self, graph: Option<&str>) -> Result<Export> {
         let view = self.view().await?;
         let Some(graph) = graph else {
+            let turn = self.inner.streams.admit(view.placement.shards() as usize).await?;
             // Every shard starts now, so that each holds on to the revision however long the others take.
             let starts = view.placement.shard_ids().map(|shard| self.export_owned(&view, shard));
-            let blocks = stream::iter(try_join_all(starts).await?).flatten().boxed();
+            let blocks = holding(turn, stream::iter(try_join_all(starts).await?).flatten().boxed());
             return Ok(Export { revision: view.revision, graph_revision: None, blocks });
         };
         let info = self.graph_info(&view, graph).await?.ok_or_else(|| not_found(graph))?;
@@ -85,8 +87,9 @@ impl Broker {
                 Start::At(view) => view,
                 Start::AlreadyCommitted(revision) => return Ok(revision),
             };
-            let info = self.graph_info(&view, graph).await?.ok_or_else(|| not_found(graph))?;
-            condition.check(graph, Some(&info))?;
+            let info = self.graph_info(&view, graph).await?;
+            condition.check(graph, info.as_ref())?;
+            info.ok_or_else(|| not_found(graph))?;
             let mut transaction = Transaction::new(self, &view);
             transaction.reads.add(graph);
             transaction.drop_graph(graph).await?;
@@ -105,7 +108,8 @@ impl Broker {
 
     pub(crate) async fn export_graph(&self, view: &View, graph: &str) -> Result<Blocks> {
         let owner = view.placement.owner(graph);
-        self.export_from(owner, view.read_point(owner), vec![graph.to_owned()]).await
+        let turn = self.inner.streams.admit(1).await?;
+        Ok(holding(turn, self.export_from(owner, view.read_point(owner), vec![graph.to_owned()]).await?))
     }
 
     /// All of a shard's graphs but its copies.
@@ -141,6 +145,14 @@ impl Broker {
         let request = v1::ShardGraphsRequest { at: Some(view.read_point(shard)), ..request };
         Ok(self.shard(shard).list_graphs(request).await.map_err(|status| Error::from_shard(shard, status))?.graphs)
     }
+}
+
+/// Keeps `turn` until the blocks end or are dropped.
+fn holding(turn: OwnedSemaphorePermit, blocks: Blocks) -> Blocks {
+    let next = |(mut blocks, turn): (Blocks, OwnedSemaphorePermit)| async move {
+        Some((blocks.next().await?, (blocks, turn)))
+    };
+    stream::unfold((blocks, turn), next).fuse().boxed()
 }
 
 /// A graph as messages name it.

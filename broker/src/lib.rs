@@ -2,6 +2,7 @@
 //!
 //! A broker keeps nothing that the catalog and the shards lack, so any number of them can serve one store.
 
+mod admission;
 mod broker;
 mod changes;
 mod commit;

@@ -11,7 +11,7 @@ use quadrille_terms::{DEFAULT_GRAPH, QuadBlock, QuadBlockBuilder, Term, TermTabl
 use spargebra::term::{BlankNode, GraphNamePattern, QuadPattern, TermPattern};
 
 use crate::Result;
-use crate::commit::BLOCK_BYTES;
+use crate::commit::{BLOCK_BYTES, Footprint};
 
 /// Up to this many quads take less time than a change of thread.
 const QUADS_IN_PLACE: usize = 128;
@@ -47,6 +47,16 @@ impl Template {
         // No other document or operation has labels that start like this.
         let label_prefix = format!("u{:024x}n", rand::random::<u128>() >> 32);
         Self { quads: quads.collect(), label_prefix }
+    }
+
+    /// The graphs that its quads may be in.
+    pub fn graphs(&self) -> Footprint {
+        let mut graphs = Footprint::default();
+        for [.., graph] in &self.quads {
+            let Place::Constant(graph) = graph else { return Footprint::everything() };
+            graphs.add(graph);
+        }
+        graphs
     }
 
     /// The quads of a template that has no variables.

@@ -34,7 +34,7 @@ pub trait ShardApi: Send + Sync {
 
     /// Like [`execute`](Self::execute), but on the calling thread, which it blocks. Handing a look-up to another thread
     /// costs more than answering it. Gives `None`, having done nothing, if the replica is in another process or would
-    /// have to wait for the revision. The work stops once `cancelled` says so.
+    /// have to wait for the revision or for large pending edits. The work stops once `cancelled` says so.
     fn execute_here(
         &self,
         _request: &v1::ExecuteRequest,

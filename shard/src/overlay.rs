@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
+use prost::Message;
 use quadrille_proto::{Revision, v1};
 
 use crate::build::{Staged, apply_edits, tidy};
@@ -15,6 +16,9 @@ use crate::snapshot::Snapshot;
 
 const KEPT: usize = 64;
 const LIFETIME: Duration = Duration::from_secs(30);
+/// Edits of this size are applied quickly to an overlay of this many rows, which they may cause to be merged.
+const QUICK_BYTES: usize = 4096;
+const QUICK_ROWS: usize = 1024;
 
 /// The least recently used comes first.
 #[derive(Default)]
@@ -31,7 +35,36 @@ struct Overlay {
     used: Instant,
 }
 
+impl Overlay {
+    fn is_for(&self, at: &v1::ReadPoint) -> bool {
+        self.transaction == at.transaction && self.revision == at.revision
+    }
+}
+
 impl Overlays {
+    /// Whether the state is there, or is built in about the time of a look-up.
+    pub fn is_quick(&self, at: &v1::ReadPoint) -> bool {
+        if at.pending.is_empty() {
+            return true;
+        }
+        let (built, rows) = self.nearest(at).map_or((0, 0), |Overlay { edits, base, snapshot, .. }| {
+            (edits, snapshot.rows_above(snapshot.shared_height(&base)))
+        });
+        let has_only_its_own_quads = |edit: &v1::Edit| {
+            edit.wipe_named() == v1::Wipe::Unspecified
+                && edit.drop.iter().chain(&edit.clear).chain(edit.stagings()).next().is_none()
+        };
+        let rest = &at.pending[built..];
+        rest.is_empty()
+            || (rows <= QUICK_ROWS
+                && rest.iter().all(has_only_its_own_quads)
+                && rest.iter().map(Message::encoded_len).sum::<usize>() <= QUICK_BYTES)
+    }
+
+    fn nearest(&self, at: &v1::ReadPoint) -> Option<Overlay> {
+        self.0.lock().iter().find(|overlay| overlay.is_for(at) && overlay.edits <= at.pending.len()).cloned()
+    }
+
     pub fn get(
         &self,
         committed: &Arc<Snapshot>,
@@ -39,9 +72,7 @@ impl Overlays {
         staged: &dyn Staged,
         workspace: &Workspace,
     ) -> Result<Arc<Snapshot>> {
-        let is_same = |overlay: &Overlay| overlay.transaction == at.transaction && overlay.revision == at.revision;
-        let known = self.0.lock().iter().find(|overlay| is_same(overlay) && overlay.edits <= at.pending.len()).cloned();
-        let mut overlay = known.unwrap_or_else(|| Overlay {
+        let mut overlay = self.nearest(at).unwrap_or_else(|| Overlay {
             transaction: at.transaction.clone(),
             revision: at.revision,
             edits: 0,
@@ -57,7 +88,7 @@ impl Overlays {
         let snapshot = Arc::clone(&overlay.snapshot);
         if !at.transaction.is_empty() {
             let mut kept = self.0.lock();
-            kept.retain(|other| !is_same(other));
+            kept.retain(|other| !other.is_for(at));
             if kept.len() == KEPT {
                 kept.remove(0);
             }

@@ -139,12 +139,12 @@ impl Replica {
     }
 
     /// The state at a point whose revision is applied. Blocks if the point has pending edits.
-    pub fn snapshot(&self, at: &v1::ReadPoint) -> Result<Arc<Snapshot>> {
+    pub fn snapshot(&self, at: &v1::ReadPoint, cancelled: &CancellationToken) -> Result<Arc<Snapshot>> {
         let committed = self.history.read().at(Revision(at.revision))?;
         if at.pending.is_empty() {
             return Ok(committed);
         }
-        self.overlays.get(&committed, at, &self.stagings, &self.workspace(&self.closing).on_all_cores())
+        self.overlays.get(&committed, at, &self.stagings, &self.workspace(cancelled).on_all_cores())
     }
 
     /// Installs another layout of the latest data. The caller holds the `writer` lock.

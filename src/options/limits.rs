@@ -35,6 +35,10 @@ pub struct BrokerSettings {
     #[arg(long, value_name = "N", value_parser = positive, help_heading = LIMITS)]
     #[arg(default_value_t = Limits::default().concurrent_loads)]
     max_loads: usize,
+    /// Exports and reads of the change feed at once, each counted once for every shard that it reads
+    #[arg(long, value_name = "N", value_parser = positive, help_heading = LIMITS)]
+    #[arg(default_value_t = Limits::default().concurrent_streams)]
+    max_streams: usize,
     /// The text of a query or an update; loads may be of any size
     #[arg(long, value_name = "SIZE", help_heading = LIMITS)]
     #[arg(default_value_t = Size(Limits::default().request_bytes as u64))]
@@ -51,6 +55,7 @@ impl BrokerSettings {
             filter_memory: self.max_filter_memory.bytes(),
             concurrent_queries: self.max_queries,
             concurrent_loads: self.max_loads,
+            concurrent_streams: self.max_streams,
             request_bytes: self.max_request_size.bytes(),
             read: self.read.limits(),
         };

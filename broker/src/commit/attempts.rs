@@ -70,4 +70,13 @@ impl<'a> Attempts<'a> {
         self.lost += usize::from(matches!(outcome, Outcome::Stale(_)));
         Ok(outcome)
     }
+
+    /// Counts an attempt as lost if it failed only because others committed meanwhile. Any other error is given back.
+    pub fn lose(&mut self, error: Error) -> Result<()> {
+        if !error.is_outdated() || self.turn.is_some() {
+            return Err(error);
+        }
+        self.lost += 1;
+        Ok(())
+    }
 }

@@ -104,8 +104,9 @@ impl Drop for Staging {
         let (id, shard, api, call) =
             (std::mem::take(&mut self.id), self.shard, Arc::clone(&self.api), self.call.take());
         let discard = async move {
-            // A call that is still running could create the staging after it was discarded.
+            // A first discard stops a call that is still running, but that call may yet leave the staging.
             if let Some(call) = call {
+                let _ = api.discard(v1::DiscardRequest { id: id.clone() }).await;
                 let _ = call.await;
             }
             if let Err(status) = api.discard(v1::DiscardRequest { id }).await {

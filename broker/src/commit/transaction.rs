@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use quadrille_catalog::Placement;
 use quadrille_proto::v1;
-use quadrille_terms::{QuadBlock, Term};
+use quadrille_terms::QuadBlock;
 
-use super::Footprint;
 use super::spool::{INLINE_BYTES, Parcel, Spool};
 use super::staging::Staging;
+use super::{Footprint, loadable};
 use crate::view::{Pending, View};
-use crate::{Broker, Error, ErrorKind, Result};
+use crate::{Broker, Result};
 
 pub(crate) struct Transaction {
     broker: Broker,
@@ -61,19 +61,28 @@ impl Transaction {
         }
     }
 
-    /// The state after the operations so far.
-    pub async fn view(&mut self) -> Result<View> {
+    /// A view in which at least `graphs` are as the operations so far left them. They count as read.
+    ///
+    /// Only a view of graphs that were written ends the step and has pending edits, which each call to a shard repeats.
+    pub async fn view_for(&mut self, graphs: &Footprint) -> Result<View> {
+        self.reads.add_all(graphs);
+        let written = [&self.written, &self.step.delete.footprint, &self.step.insert.footprint];
+        if !written.iter().any(|written| written.overlaps(graphs)) {
+            return Ok(self.base.clone());
+        }
         self.close_step(false).await?;
         Ok(View { pending: Some(Arc::clone(&self.closed)), ..self.base.clone() })
     }
 
-    /// A view in which at least `graph` is as the operations so far left it. The graph counts as read.
     pub async fn view_of(&mut self, graph: &str) -> Result<View> {
-        self.reads.add(graph);
-        if self.written.may_hold(graph) || self.step.has_quads_in(graph) {
-            return self.view().await;
-        }
-        Ok(self.base.clone())
+        let mut graphs = Footprint::default();
+        graphs.add(graph);
+        self.view_for(&graphs).await
+    }
+
+    /// The state before the first operation.
+    pub fn base(&self) -> &View {
+        &self.base
     }
 
     pub async fn exists(&mut self, graph: &str) -> Result<bool> {
@@ -81,13 +90,9 @@ impl Transaction {
         Ok(self.broker.graph_info(&view, graph).await?.is_some())
     }
 
-    /// Refuses triple terms that are too deep to be loaded again from a dump.
+    /// Refuses what could not be loaded again from a dump.
     pub async fn insert(&mut self, block: QuadBlock) -> Result<()> {
-        let limit = self.broker.config().limits.read.triple_term_depth;
-        if block.terms.iter().any(|term| term.starts_with('(') && triple_term_depth(term) > limit) {
-            let message = format!("a new triple term is over the limit of {limit} levels of nested triple terms");
-            return Err(Error::new(ErrorKind::OverLimit, message));
-        }
+        let block = loadable::check(block, &self.broker.config().limits.read).await?;
         self.step.insert.push(block).await
     }
 
@@ -97,13 +102,19 @@ impl Transaction {
     }
 
     pub async fn delete(&mut self, block: QuadBlock) -> Result<()> {
-        if self.step.insert.footprint.overlaps(&Footprint::of_block(&block)) {
-            self.close_step(false).await?;
-        }
+        self.prepare_deletion(&Footprint::of_block(&block)).await?;
         self.delete_first(block).await
     }
 
-    /// Deletes ahead of all that was inserted since the last [`view`](Self::view), as `DELETE … INSERT …` does.
+    /// Makes later deletions from `graphs` come after all that was inserted so far.
+    pub async fn prepare_deletion(&mut self, graphs: &Footprint) -> Result<()> {
+        if self.step.insert.footprint.overlaps(graphs) {
+            self.close_step(false).await?;
+        }
+        Ok(())
+    }
+
+    /// Deletes ahead of all that was inserted since [`prepare_deletion`](Self::prepare_deletion), as `DELETE … INSERT …` does.
     pub async fn delete_first(&mut self, block: QuadBlock) -> Result<()> {
         self.step.delete.push(block).await
     }
@@ -175,14 +186,6 @@ impl Transaction {
     }
 }
 
-fn triple_term_depth(mut term: &str) -> usize {
-    let mut depth = 0;
-    while let Some(Term::Triple([_, _, object])) = Term::decode(term) {
-        (term, depth) = (object, depth + 1);
-    }
-    depth
-}
-
 /// The two fields in which an edit can give quads.
 pub(super) fn unpack(parcel: Parcel, stagings: &mut Vec<Staging>) -> (Option<v1::Quads>, String) {
     match parcel {
@@ -199,10 +202,6 @@ impl Step {
     fn new(broker: &Broker, placement: &Arc<Placement>) -> Self {
         let (delete, insert) = (Spool::new(broker, placement), Spool::new(broker, placement));
         Self { wipe: v1::Wipe::Unspecified, drop: Vec::new(), clear: Vec::new(), delete, insert }
-    }
-
-    fn has_quads_in(&self, graph: &str) -> bool {
-        self.delete.footprint.may_hold(graph) || self.insert.footprint.may_hold(graph)
     }
 }
 

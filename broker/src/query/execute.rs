@@ -136,7 +136,10 @@ impl Session {
             Memory { .. } | Spill { .. } => ErrorKind::OverLimit,
             Scratch(cause) if cause.kind() == std::io::ErrorKind::StorageFull => ErrorKind::StorageFull,
             Cancelled => ErrorKind::Cancelled,
-            Remote(inner) => inner.downcast_ref().map_or(ErrorKind::Internal, Error::kind),
+            Remote(inner) => match inner.downcast_ref::<Error>() {
+                Some(inner) if inner.is_outdated() => return inner.clone(),
+                inner => inner.map_or(ErrorKind::Internal, Error::kind),
+            },
             Malformed(_) | Scratch(_) => ErrorKind::Internal,
         };
         // A shard only knows how much of the limit was left for it.

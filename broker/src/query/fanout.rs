@@ -73,11 +73,11 @@ struct Queue {
 
 impl Shards for Fanout<'_> {
     fn owner(&self, graph: &str) -> u32 {
-        self.session.view.placement.owner(graph).0
+        self.session.read_view().placement.owner(graph).0
     }
 
     fn filters(&self, shards: &[u32]) -> Vec<Option<Arc<TermFilter>>> {
-        self.session.broker.inner.filters.at(&self.session.view, shards)
+        self.session.broker.inner.filters.at(self.session.read_view(), shards)
     }
 
     fn call(&self, plan: Vec<u8>, calls: Vec<Call>, work: Work, sink: Sink<'_>) -> Result<(), EngineError> {
@@ -110,7 +110,7 @@ impl Fanout<'_> {
         let WireBatch { terms, rows, columns, .. } = call.seed;
         let columns = columns.into_iter().map(|ids| v1::IdColumn { ids }).collect();
         let message = v1::ExecuteRequest {
-            at: Some(session.view.read_point(shard)),
+            at: Some(session.read_view().read_point(shard)),
             plan,
             seed: Some(v1::IdBatch { terms: Some(terms.into()), rows: rows as u32, columns }),
             timeout_ms: session.budget.remaining().as_millis() as u64 + 1,
@@ -221,7 +221,7 @@ impl Queue {
         };
         while let Some(request) = self.requests.get(self.next.fetch_add(1, Ordering::Relaxed)) {
             let mut flow = ControlFlow::Continue(());
-            let (filters, view) = (&self.session.broker.inner.filters, &self.session.view);
+            let (filters, view) = (&self.session.broker.inner.filters, self.session.read_view());
             let absent = |hashes: &[u64], place| filters.absent_beside(request.shard, view, hashes, place);
             let ran = request.replica.execute_here(&request.message, &cancelled, &absent, &mut |response| {
                 flow = deliver(batch_of(response));

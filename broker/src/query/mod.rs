@@ -30,10 +30,11 @@ use spargebra::algebra::{GraphPattern, QueryDataset};
 use self::dataset::Dataset;
 use self::execute::Budget;
 pub use self::explain::{Actual, ExplainedStep, Explanation};
-use self::prepare::{Session, Size};
+use self::prepare::{Prepared, Session, Size};
 pub(crate) use self::pruning::Filters;
 pub(crate) use self::settled::Settled;
 pub(crate) use self::statistics::StatisticsCache;
+use crate::commit::Footprint;
 use crate::sparql::parse_query;
 use crate::view::View;
 use crate::{Broker, Error, ErrorKind, Result};
@@ -70,18 +71,27 @@ pub enum Results {
     Graph(Tables),
 }
 
-/// The solutions of an update's WHERE clause.
+/// An update's WHERE clause, planned.
 pub(crate) struct Selection {
-    pub variables: Vec<String>,
-    pub tables: Tables,
-    pub reads: Reads,
+    session: Session,
+    prepared: Prepared,
 }
 
-/// The graphs on which some solutions depend.
-pub(crate) enum Reads {
-    /// Encoded names.
-    Graphs(Vec<String>),
-    Everything,
+impl Selection {
+    pub fn variables(&self) -> &[String] {
+        &self.prepared.names
+    }
+
+    /// The graphs on which the solutions depend.
+    pub fn reads(&self) -> Footprint {
+        self.prepared.reads()
+    }
+
+    /// `view` is the one that it was planned for, perhaps with pending edits.
+    pub fn run(self, view: View) -> Tables {
+        self.session.edited_view.get_or_init(|| view);
+        self.session.execute(self.prepared)
+    }
 }
 
 #[derive(Clone)]
@@ -142,8 +152,7 @@ impl Broker {
         let size = Size::of_pattern(&pattern);
         let session = Session::new(self, view.clone(), dataset, base, Budget::new(time), size).await?;
         let prepared = session.prepare(pattern).await?;
-        let (variables, reads) = (prepared.names.clone(), prepared.reads());
-        Ok(Selection { variables, reads, tables: session.execute(prepared) })
+        Ok(Selection { session, prepared })
     }
 
     async fn answer_at(&self, view: View, parsed: Parsed) -> Result<Answer> {

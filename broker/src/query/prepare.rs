@@ -1,7 +1,7 @@
 //! What the stages of one query share, and the way from its algebra to a plan that can run.
 
-use std::sync::Arc;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::sync::{Arc, OnceLock};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use quadrille_engine::plan::{Op, Operand, Scope, Step};
 use quadrille_engine::{Environment, Var};
@@ -9,7 +9,6 @@ use quadrille_proto::ShardId;
 use spargebra::algebra::GraphPattern;
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::Reads;
 use super::abandon::Abandoned;
 use super::dataset::Dataset;
 use super::execute::Budget;
@@ -18,11 +17,11 @@ use super::plan::{Planning, plan};
 use super::statistics::Statistics;
 use super::translate::Translator;
 use super::variables::Variables;
+use crate::admission::ADMISSION_TIME;
+use crate::commit::Footprint;
 use crate::view::View;
 use crate::{Broker, Error, ErrorKind, Result};
 
-/// How long a query waits for its turn before it is refused.
-const ADMISSION_TIME: Duration = Duration::from_secs(1);
 /// Parsing and planning a longer text could keep an async thread from its other requests.
 const SMALL_TEXT_BYTES: usize = 4096;
 const SMALL_TEXT_BRACKETS: usize = 64;
@@ -34,7 +33,10 @@ pub(super) struct Session(Arc<Shared>);
 
 pub(super) struct Shared {
     pub broker: Broker,
+    /// Without pending edits. Whatever depends on the data uses [`Session::read_view`].
     pub view: View,
+    /// What shards read in place of `view`. An update knows which edits matter only once it has the plan.
+    pub edited_view: OnceLock<View>,
     pub budget: Budget,
     abandoned: Abandoned,
     pub environment: Environment,
@@ -118,6 +120,7 @@ impl Session {
         Ok(Self(Arc::new(Shared {
             broker,
             view,
+            edited_view: OnceLock::new(),
             budget,
             abandoned: Abandoned::default(),
             environment,
@@ -126,6 +129,11 @@ impl Session {
             size,
             _turn: turn,
         })))
+    }
+
+    /// The state that the plan runs on.
+    pub fn read_view(&self) -> &View {
+        self.edited_view.get().unwrap_or(&self.view)
     }
 
     pub async fn prepare(&self, pattern: GraphPattern) -> Result<Prepared> {
@@ -187,21 +195,21 @@ impl Broker {
 }
 
 impl Prepared {
-    pub fn reads(&self) -> Reads {
-        let mut graphs = Vec::new();
+    pub fn reads(&self) -> Footprint {
+        let mut graphs = Footprint::default();
         let mut rest: Vec<&Step> = self.steps.iter().collect();
         while let Some(step) = rest.pop() {
             rest.extend(step.op.children().into_iter().flatten());
             match &step.op {
                 Op::Scan { quad: [.., graph], scope } | Op::Graphs { graph, scope } => match (graph, scope) {
-                    (Operand::Term(name), _) => graphs.push(name.clone()),
-                    (_, Scope::Only(names)) => graphs.extend_from_slice(names),
-                    _ => return Reads::Everything,
+                    (Operand::Term(name), _) => graphs.add(name),
+                    (_, Scope::Only(names)) => names.iter().for_each(|name| graphs.add(name)),
+                    _ => return Footprint::everything(),
                 },
-                Op::Tally { .. } => return Reads::Everything,
+                Op::Tally { .. } => return Footprint::everything(),
                 _ => {}
             }
         }
-        Reads::Graphs(graphs)
+        graphs
     }
 }

@@ -13,7 +13,9 @@ pub(super) const MAX_NESTED_REPETITIONS: usize = 8;
 pub(super) const MAX_CHAIN: usize = 2_000;
 /// What the planner makes a node or a variable for, in one query or one operation of an update.
 pub(super) const MAX_PARTS: usize = 50_000;
-/// Prefixes, `;` and `,` let a short text stand for a great deal.
+/// Prefixes, `;` and `,` let a short text stand for a great deal. It may grow by this factor, within the next two bounds.
+const MAX_GROWTH: usize = 200;
+const MIN_PARSED_BYTES: usize = 16 << 20;
 const MAX_PARSED_BYTES: usize = 1 << 30;
 /// About what a term takes beside its text.
 const TERM_BYTES: usize = 64;
@@ -70,7 +72,8 @@ impl Parser<'_> {
     /// Counts a term, or a copy of one, with this much text.
     pub fn spend(&mut self, bytes: usize) -> Result<()> {
         self.budget.bytes += TERM_BYTES + bytes;
-        self.check(self.budget.bytes, MAX_PARSED_BYTES, "bytes once prefixes and lists are written out")
+        let limit = self.text.len().saturating_mul(MAX_GROWTH).clamp(MIN_PARSED_BYTES, MAX_PARSED_BYTES);
+        self.check(self.budget.bytes, limit, "bytes once prefixes and lists are written out")
     }
 
     #[inline]

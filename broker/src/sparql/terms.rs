@@ -12,6 +12,7 @@ use spargebra::term::NamedNodePattern;
 use super::lexer::{Kind, Token, quote_count};
 use super::parser::{Parser, quoted};
 use super::triples::Clause;
+use crate::commit::datatype_problem;
 use crate::{Error, Result};
 
 /// A blank node label belongs to one basic graph pattern, or to one `INSERT DATA`. Each of these is a scope.
@@ -189,7 +190,13 @@ impl<'a> Parser<'a> {
     fn string_literal(&mut self) -> Result<Literal> {
         let value = self.string()?;
         if self.eat("^^") {
-            return Ok(Literal::new_typed_literal(value, self.iri()?));
+            let (offset, datatype) = (self.token.start, self.iri()?);
+            if matches!(self.clause, Clause::InsertData | Clause::Template)
+                && let Some(problem) = datatype_problem(datatype.as_str())
+            {
+                return Err(self.error(offset, problem));
+            }
+            return Ok(Literal::new_typed_literal(value, datatype));
         }
         if self.token.kind != Kind::Language {
             return Ok(Literal::new_simple_literal(value));

@@ -143,10 +143,14 @@ fn long_lists_make_shallow_trees() {
 
 #[test]
 fn a_short_text_cannot_stand_for_too_much() {
-    let prologue = format!("BASE <x:/{}>", "a".repeat(1 << 20));
-    let error =
-        parse_update(&format!("{prologue} INSERT DATA {{ GRAPH <#g> {{ [] a 0{} }} }}", ",0".repeat(2_000)), None);
-    assert!(error.unwrap_err().to_string().contains("over the limit of 1073741824 bytes"));
+    let refusal = |base: usize| {
+        let text =
+            format!("BASE <x:/{}> INSERT DATA {{ GRAPH <#g> {{ [] a 0{} }} }}", "a".repeat(base), ",0".repeat(2_000));
+        (text.len(), parse_update(&text, None).unwrap_err().to_string())
+    };
+    assert!(refusal(30_000).1.contains("over the limit of 16777216 bytes"));
+    let (length, message) = refusal(1 << 20);
+    assert!(message.contains(&format!("over the limit of {} bytes", 200 * length)), "{message}");
 }
 
 #[test]

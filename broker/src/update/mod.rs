@@ -13,9 +13,8 @@ use spargebra::algebra::{GraphTarget, QueryDataset};
 use tokio::task::spawn_blocking;
 
 use self::operation::Operation;
-use crate::commit::{Attempts, Deadline, Footprint, Outcome, Start, Transaction};
+use crate::commit::{Attempts, Deadline, Outcome, Start, Transaction};
 use crate::graphs::{describe, not_found};
-use crate::query::Reads;
 use crate::sparql::Modify;
 use crate::template::{Instances, Template};
 use crate::{Broker, Error, ErrorKind, Result};
@@ -68,7 +67,13 @@ impl Broker {
                 }
                 transaction.finish().await
             };
-            let (reads, changes) = deadline.bound(attempt).await?;
+            let (reads, changes) = match deadline.bound(attempt).await {
+                Ok(done) => done,
+                Err(error) => {
+                    attempts.lose(error)?;
+                    continue;
+                }
+            };
             if let Outcome::Committed(revision) = attempts.commit(view.revision, reads, changes).await? {
                 return Ok(revision);
             }
@@ -98,13 +103,17 @@ impl Broker {
         transaction: &mut Transaction,
         deadline: Deadline,
     ) -> Result<()> {
-        let view = transaction.view().await?;
         let Modify { pattern, dataset, base, .. } = modify;
         let dataset = dataset.as_ref().or(given).cloned();
-        let mut selection = self.select(&view, pattern.clone(), dataset, base.clone(), deadline.remaining()).await?;
-        let mut deletions = Instances::new(Template::new(&modify.delete, &selection.variables));
-        let mut insertions = Instances::new(Template::new(&modify.insert, &selection.variables));
-        while let Some(table) = selection.tables.try_next().await? {
+        let selection =
+            self.select(transaction.base(), pattern.clone(), dataset, base.clone(), deadline.remaining()).await?;
+        let [delete, insert] =
+            [&modify.delete, &modify.insert].map(|quads| Template::new(quads, selection.variables()));
+        transaction.prepare_deletion(&delete.graphs()).await?;
+        let view = transaction.view_for(&selection.reads()).await?;
+        let (mut tables, mut deletions, mut insertions) =
+            (selection.run(view), Instances::new(delete), Instances::new(insert));
+        while let Some(table) = tables.try_next().await? {
             let table = Arc::new(table);
             deletions.start(&table);
             while let Some(block) = deletions.next_block().await? {
@@ -114,10 +123,6 @@ impl Broker {
             while let Some(block) = insertions.next_block().await? {
                 transaction.insert(block).await?;
             }
-        }
-        match &selection.reads {
-            Reads::Graphs(graphs) => graphs.iter().for_each(|graph| transaction.reads.add(graph)),
-            Reads::Everything => transaction.reads = Footprint::everything(),
         }
         Ok(())
     }

@@ -142,6 +142,18 @@ async fn a_broker_reads_the_log_while_a_write_is_running() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn an_update_whose_revision_ages_out_is_tried_again() {
+    let store = Store::with(1, |_, shard| shard.history_age = Duration::ZERO).await;
+    let link = Link::new(&store, |_| Fault::None);
+    link.rivals.lock().extend(vec![store.broker.clone(); 3]);
+    let update = UpdateRequest {
+        id: Some("slow".into()),
+        ..request("INSERT { :s :p 1 } WHERE { FILTER NOT EXISTS { :s :p ?o } }")
+    };
+    assert_eq!(store.broker_on(link).await.update(update).await.unwrap(), Revision(7));
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn concurrent_commits_share_appends() {
     let store = Store::new(2).await;
     let link = Link::new(&store, |_| Fault::None);
@@ -193,6 +205,8 @@ struct Link {
     appends: AtomicUsize,
     appending: tokio::sync::Notify,
     following: tokio::sync::Notify,
+    /// One of them commits twice whenever an attempt has taken its view and looks for its id.
+    rivals: parking_lot::Mutex<Vec<quadrille_broker::Broker>>,
 }
 
 impl Link {
@@ -203,6 +217,7 @@ impl Link {
             appends: 0.into(),
             appending: Default::default(),
             following: Default::default(),
+            rivals: Default::default(),
         })
     }
 }
@@ -246,6 +261,13 @@ impl Catalog for Link {
     }
 
     async fn find(&self, id: &str) -> Result<Option<Revision>> {
+        let rival = self.rivals.lock().pop();
+        if let Some(rival) = rival {
+            for _ in 0..2 {
+                rival.update(request("INSERT DATA { GRAPH :other { [] :p 1 } }")).await.unwrap();
+                rival.ready().await.unwrap();
+            }
+        }
         self.catalog.find(id).await
     }
 

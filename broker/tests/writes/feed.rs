@@ -50,3 +50,16 @@ async fn a_follower_waits_for_more() {
         );
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn exports_and_feeds_share_a_limit_that_a_waiting_follower_does_not_use() {
+    let store = Store::with(2, |limits, _| limits.concurrent_streams = 2).await;
+    let mut follower = store.broker.changes(Revision(0), true).await.unwrap();
+    assert!(follower.next().now_or_never().is_none());
+    let dump = store.broker.export(None).await.unwrap();
+    let revision = store.update("CREATE GRAPH :g").await.unwrap();
+    let (graph, feed) = tokio::join!(store.broker.export(Some("<urn:g")), store.broker.changes(Revision(0), false));
+    assert_eq!([graph.err().unwrap().kind(), feed.err().unwrap().kind()], [ErrorKind::Busy; 2]);
+    drop(dump);
+    assert_eq!(follower.next().await.unwrap().unwrap().revision, revision);
+}

@@ -97,7 +97,12 @@ async fn conditions_guard_loads_and_drops() {
     assert_eq!(drop(first).await.unwrap_err().kind(), ErrorKind::PreconditionFailed);
     assert_eq!(store.lines().await, ["g: a p 2"]);
     drop(second).await.unwrap();
-    assert_eq!(drop(second).await.unwrap_err().kind(), ErrorKind::NotFound);
+    assert_eq!(drop(second).await.unwrap_err().kind(), ErrorKind::PreconditionFailed);
+    for (condition, kind) in
+        [(Condition::Exists, ErrorKind::PreconditionFailed), (Condition::None, ErrorKind::NotFound)]
+    {
+        assert_eq!(store.broker.drop_graph("<urn:g", condition).await.unwrap_err().kind(), kind);
+    }
     assert_eq!(store.broker.export(Some("<urn:g")).await.err().unwrap().kind(), ErrorKind::NotFound);
 }
 
@@ -178,6 +183,7 @@ async fn an_import_refuses_what_is_not_rdf() {
         ["<urn:s", "<urn:p", "<urn:o> <urn:g", ""],
         ["<urn:s", "<urn:p", "(2:\"s6:<urn:p<urn:o", ""],
         ["<urn:s", "<urn:p", "?", ""],
+        ["<urn:s", "<urn:p", "^http://www.w3.org/1999/02/22-rdf-syntax-ns#langString\0x", ""],
     ] {
         let mut block = QuadBlockBuilder::default();
         block.push(quad);

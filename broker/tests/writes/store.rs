@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
-use quadrille_broker::{Broker, Config, Document, LoadOptions, LoadReport, Result, UpdateRequest};
+use quadrille_broker::{Broker, Config, Document, Limits, LoadOptions, LoadReport, Result, UpdateRequest};
 use quadrille_catalog::{Catalog, EmbeddedCatalog};
 use quadrille_formats::{RdfFormat, ReadOptions};
 use quadrille_proto::{Revision, ShardApi, ShardId};
@@ -21,19 +21,25 @@ pub struct Store {
 
 impl Store {
     pub async fn new(shards: u32) -> Self {
+        Self::with(shards, |_, _| {}).await
+    }
+
+    pub async fn with(shards: u32, configure: fn(&mut Limits, &mut ShardConfig)) -> Self {
+        let (mut broker, mut shard) = (Config::default(), ShardConfig::default());
+        configure(&mut broker.limits, &mut shard);
         let folder = TempDir::new().unwrap();
         let catalog: Arc<dyn Catalog> = Arc::new(EmbeddedCatalog::open(folder.path().join("catalog"), shards).unwrap());
         let mut opened = Vec::new();
         for id in 0..shards {
-            let config = ShardConfig::new(ShardId(id), folder.path().join(id.to_string()));
+            let config = ShardConfig { id: ShardId(id), folder: folder.path().join(id.to_string()), ..shard.clone() };
             opened.push(Shard::open(config, Arc::clone(&catalog)).await.unwrap());
         }
-        Self { broker: start(Arc::clone(&catalog), &opened).await, catalog, shards: opened, folder }
+        Self { broker: start(Arc::clone(&catalog), &opened, broker).await, catalog, shards: opened, folder }
     }
 
     /// Another broker of the same store, which reaches the log through `catalog`.
     pub async fn broker_on(&self, catalog: Arc<dyn Catalog>) -> Broker {
-        start(catalog, &self.shards).await
+        start(catalog, &self.shards, Config::default()).await
     }
 
     pub async fn head(&self) -> Revision {
@@ -62,9 +68,9 @@ impl Store {
     }
 }
 
-async fn start(catalog: Arc<dyn Catalog>, shards: &[Shard]) -> Broker {
+async fn start(catalog: Arc<dyn Catalog>, shards: &[Shard], config: Config) -> Broker {
     let shards = shards.iter().map(|shard| Arc::new(shard.clone()) as Arc<dyn ShardApi>).collect();
-    Broker::start(catalog, shards, Config::default()).await.unwrap()
+    Broker::start(catalog, shards, config).await.unwrap()
 }
 
 pub async fn lines(broker: &Broker) -> Vec<String> {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
+use futures::StreamExt;
 use quadrille_broker::{ErrorKind, UpdateRequest};
 use quadrille_proto::Revision;
 
@@ -86,6 +87,43 @@ async fn triple_terms_cannot_grow_past_what_a_load_takes() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn an_update_cannot_store_what_a_load_refuses() {
+    let store = Store::with(1, |limits, _| limits.read.term_bytes = 1000).await;
+    let doubled =
+        |text: String| format!("INSERT {{ :s :p ?o }} WHERE {{ BIND('{text}' AS ?a) BIND(CONCAT(?a, ?a) AS ?o) }}");
+    let rdf = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+    for (text, cause) in [
+        (doubled("x".repeat(501)), "a new term has 1003 bytes"),
+        (doubled(r"\n".repeat(246)), "N-Quads has 1004 bytes"),
+        (format!("INSERT DATA {{ :s :p 'x'^^<{rdf}langString> }}"), "column 42: a literal of the type"),
+        (
+            format!("INSERT {{ :s :p <<( :s :p ?o )>> }} WHERE {{ BIND('x'^^<{rdf}dirLangString> AS ?o) }}"),
+            "needs a language tag",
+        ),
+    ] {
+        let error = store.update(&text).await.unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+    assert_eq!(store.update(&doubled(r"\n".repeat(245))).await.unwrap(), Revision(1));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn operations_on_separate_graphs_share_one_edit() {
+    let store = Store::new(1).await;
+    for value in [1, 2] {
+        let replace = |g| {
+            format!(
+                "DELETE WHERE {{ GRAPH :g{g} {{ :s :p ?o }} }} ; INSERT DATA {{ GRAPH :g{g} {{ :s :p {value} }} }} ;"
+            )
+        };
+        store.update(&(0..3).map(replace).collect::<String>()).await.unwrap();
+    }
+    assert_eq!(store.lines().await, ["g0: s p 2", "g1: s p 2", "g2: s p 2"]);
+    let (_, commit) = store.catalog.follow(Revision(1)).next().await.unwrap().unwrap();
+    assert_eq!(commit.changes[0].edits.len(), 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn the_protocol_can_give_the_dataset() {
     let store = Store::new(3).await;
     store.update(START).await.unwrap();
@@ -138,7 +176,7 @@ async fn a_request_does_what_its_operations_do_one_by_one() {
         let mut operations = Vec::new();
         for _ in 0..random.usize(1..8) {
             let (g, other, value) = (random.usize(..3), random.usize(..3), random.u8(..3));
-            let (text, after) = match (random.u8(..12), model[g].clone()) {
+            let (text, after) = match (random.u8(..17), model[g].clone()) {
                 (0..=3, old) => (
                     format!("INSERT DATA {{ GRAPH :g{g} {{ :s :p {value} }} }}"),
                     Some(old.into_iter().flatten().chain([value]).collect()),
@@ -151,6 +189,20 @@ async fn a_request_does_what_its_operations_do_one_by_one() {
                 (8, old) => (format!("CLEAR SILENT GRAPH :g{g}"), old.map(|_| BTreeSet::new())),
                 (9, None) => (format!("CREATE GRAPH :g{g}"), Some(BTreeSet::new())),
                 (9, Some(_)) => (format!("DROP GRAPH :g{g}"), None),
+                (10 | 11, old) => (
+                    format!("DELETE {{ GRAPH :g{g} {{ :s :p ?o }} }} WHERE {{ GRAPH :g{other} {{ :s :p ?o }} }}"),
+                    old.map(|old| &old - &model[other].clone().unwrap_or_default()),
+                ),
+                (12, old) => (
+                    format!("DELETE {{ GRAPH ?g {{ :s :p {value} }} }} WHERE {{ BIND(:g{g} AS ?g) }}"),
+                    old.map(|old| &old - &[value].into()),
+                ),
+                (13 | 14, old) => (
+                    format!(
+                        "INSERT {{ GRAPH :g{g} {{ :s :p ?o, {value} }} }} WHERE {{ OPTIONAL {{ GRAPH :g{other} {{ :s :p ?o }} }} }}"
+                    ),
+                    Some(old.into_iter().chain(model[other].clone()).flatten().chain([value]).collect()),
+                ),
                 (_, old) => (format!("COPY SILENT :g{other} TO :g{g}"), model[other].clone().or(old)),
             };
             operations.push(text);

@@ -13,6 +13,7 @@ use super::record::{PREAMBLE_BYTES, check_preamble, preamble};
 use crate::{Error, Result};
 
 const CHECKPOINT_MAGIC: &[u8; 8] = b"QDRL-CAT";
+const NEWEST_MAGIC: &[u8; 8] = b"QDRL-NEW";
 
 pub(super) struct Folder {
     path: PathBuf,
@@ -65,23 +66,27 @@ impl Folder {
     }
 
     pub fn read_checkpoint(&self) -> Result<Option<v1::Checkpoint>> {
-        let path = self.checkpoint_path();
-        let bytes = match fs::read(&path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            read => read.map_err(Error::io(&path))?,
-        };
-        check_preamble(&path, &bytes, CHECKPOINT_MAGIC)?;
-        let (body, _) = bytes[PREAMBLE_BYTES..]
-            .split_last_chunk()
-            .filter(|(body, checksum)| crc32fast::hash(body).to_le_bytes() == **checksum)
-            .ok_or_else(|| Error::damaged(&path, "it fails its checksum"))?;
-        v1::Checkpoint::decode(body).map(Some).map_err(|error| Error::damaged(&path, error.to_string()))
+        read_message(&self.checkpoint_path(), CHECKPOINT_MAGIC)
     }
 
     pub fn write_checkpoint(&self, checkpoint: &v1::Checkpoint) -> Result<()> {
-        let body = checkpoint.encode_to_vec();
-        let bytes = [&preamble(CHECKPOINT_MAGIC)[..], &body, &crc32fast::hash(&body).to_le_bytes()].concat();
-        self.write_whole(&self.checkpoint_path(), &bytes).map(drop)
+        self.write_message(&self.checkpoint_path(), CHECKPOINT_MAGIC, checkpoint)
+    }
+
+    /// The first revision of the newest log file that may have records.
+    pub fn read_newest(&self) -> Result<Revision> {
+        Ok(Revision(read_message(&self.path.join("newest"), NEWEST_MAGIC)?.unwrap_or(1)))
+    }
+
+    /// Comes between creating a log file and appending to it. Nothing else would show that the newest one is lost.
+    pub fn write_newest(&self, first: Revision) -> Result<()> {
+        self.write_message(&self.path.join("newest"), NEWEST_MAGIC, &first.0)
+    }
+
+    fn write_message(&self, path: &Path, magic: &[u8; 8], message: &impl Message) -> Result<()> {
+        let body = message.encode_to_vec();
+        let bytes = [&preamble(magic)[..], &body, &crc32fast::hash(&body).to_le_bytes()].concat();
+        self.write_whole(path, &bytes).map(drop)
     }
 
     /// Creates or replaces a file, all at once.
@@ -97,6 +102,19 @@ impl Folder {
         };
         write().map_err(Error::io(path)).inspect_err(|_| drop(fs::remove_file(&draft)))
     }
+}
+
+fn read_message<M: Message + Default>(path: &Path, magic: &[u8; 8]) -> Result<Option<M>> {
+    let bytes = match fs::read(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        read => read.map_err(Error::io(path))?,
+    };
+    check_preamble(path, &bytes, magic)?;
+    let (body, _) = bytes[PREAMBLE_BYTES..]
+        .split_last_chunk()
+        .filter(|(body, checksum)| crc32fast::hash(body).to_le_bytes() == **checksum)
+        .ok_or_else(|| Error::damaged(path, "it fails its checksum"))?;
+    M::decode(body).map(Some).map_err(|error| Error::damaged(path, error.to_string()))
 }
 
 impl Drop for Folder {

@@ -40,6 +40,10 @@ impl Log {
         if logs.first() != Some(&first) {
             return Err(Error::damaged(&folder.log_path(first), "it is missing"));
         }
+        let (last, newest) = (logs[logs.len() - 1], folder.read_newest()?);
+        if last < newest {
+            return Err(Error::damaged(&folder.log_path(newest), "it is missing"));
+        }
 
         let mut state = State::new(&checkpoint, logs.clone())?;
         let mut end = 0;
@@ -48,7 +52,10 @@ impl Log {
             contents.commits.into_iter().try_for_each(|commit| state.push(commit))?;
             end = contents.end;
         }
-        let writer = Writer::resume(folder.log_path(logs[logs.len() - 1]), codec, end, state.head)?;
+        if last > newest {
+            folder.write_newest(last)?;
+        }
+        let writer = Writer::resume(folder.log_path(last), codec, end, state.head)?;
         leftovers.into_iter().try_for_each(|log| folder.remove_log(log))?;
         Ok(Self {
             store_id: checkpoint.store_id,
@@ -68,7 +75,9 @@ impl Log {
             return Err(Error::Conflict { head });
         }
         if writer.is_full() {
-            *writer = Writer::create(&self.folder, self.codec, head.next())?;
+            let next = Writer::create(&self.folder, self.codec, head.next())?;
+            self.folder.write_newest(head.next())?;
+            *writer = next;
             self.state.lock().logs.push(head.next());
         }
         let head = writer.append(head, &commits)?;

@@ -86,6 +86,18 @@ async fn a_missing_file_is_not_taken_for_a_new_store() {
 }
 
 #[tokio::test]
+async fn a_missing_newest_log_is_not_taken_for_the_end() {
+    let folder = TempDir::new().unwrap();
+    let (catalog, mut newest) = (open(folder.path()), first_log(folder.path()));
+    while newest == first_log(folder.path()) || !newest.exists() {
+        newest = folder.path().join(format!("{:020}.log", push(&catalog, commit("", 900_000)).await.0));
+    }
+    drop(catalog);
+    fs::remove_file(&newest).unwrap();
+    assert!(matches!(refusal(folder.path()), Error::Damaged { path, .. } if path == newest));
+}
+
+#[tokio::test]
 async fn a_newer_format_is_refused() {
     let (folder, _) = two_commits().await;
     let mut bytes = fs::read(first_log(folder.path())).unwrap();

@@ -82,10 +82,11 @@ impl Shard {
     pub(super) fn execute_now(&self, request: &v1::ExecuteRequest, caller: Caller, sink: Sink) -> Option<Result<()>> {
         let (replica, start) = (&self.replica, v1::ReadPoint::default());
         let at = request.at.as_ref().unwrap_or(&start);
-        if replica.applied() < Revision(at.revision) || replica.closing.is_cancelled() {
+        if replica.applied() < Revision(at.revision) || replica.closing.is_cancelled() || !replica.overlays.is_quick(at)
+        {
             return None;
         }
-        Some(replica.snapshot(at).and_then(|snapshot| {
+        Some(replica.snapshot(at, &replica.closing).and_then(|snapshot| {
             run(replica, &snapshot, &request.plan, request.seed.clone(), limits(request), caller, sink)
         }))
     }

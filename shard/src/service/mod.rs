@@ -26,9 +26,11 @@ impl Shard {
         let at = at.unwrap_or_default();
         self.replica.wait_for(Revision(at.revision)).await?;
         if at.pending.is_empty() {
-            return Ok(self.replica.snapshot(&at)?);
+            return Ok(self.replica.snapshot(&at, &self.replica.closing)?);
         }
-        Ok(self.replica.blocking(move |replica| replica.snapshot(&at)).await?)
+        let cancelled = self.replica.closing.child_token();
+        let _cancel_on_drop = cancelled.clone().drop_guard();
+        Ok(self.replica.blocking(move |replica| replica.snapshot(&at, &cancelled)).await?)
     }
 }
 
@@ -59,6 +61,7 @@ impl ShardApi for Shard {
     }
 
     async fn discard(&self, request: v1::DiscardRequest) -> Result<v1::DiscardResponse, Status> {
+        self.replica.stagings.give_up(&request.id);
         self.replica.blocking(move |replica| replica.stagings.discard(&request.id)).await?;
         Ok(v1::DiscardResponse {})
     }

@@ -13,6 +13,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use quadrille_proto::{Revision, v1};
+use tokio_util::sync::CancellationToken;
 
 use crate::build::{Run, Staged};
 use crate::disk::{Folder, PARTIAL, SEGMENT, STAGING};
@@ -41,6 +42,8 @@ struct Spent {
 #[derive(Default)]
 struct Staging {
     is_arriving: bool,
+    /// Stops the work of its arrival.
+    cancelled: CancellationToken,
     runs: Option<Arc<[Run]>>,
     /// The number of the file for the prepared segment.
     reserved: Option<u64>,
@@ -93,6 +96,13 @@ impl Stagings {
         let kept_after = spent.kept_after;
         let unwanted = spent.ids.extract_if(.., |(_, commit)| kept_after.is_none() || *commit <= kept_after);
         unwanted.for_each(|(id, _)| self.folder.remove(id, STAGING));
+    }
+
+    /// Stops a staging's arrival, which then removes it, unless a commit has named it.
+    pub fn give_up(&self, id: &str) {
+        if let Some(staging) = self.known.lock().get(id).filter(|staging| staging.committed.is_none()) {
+            staging.cancelled.cancel();
+        }
     }
 
     /// Removes a staging, if it is complete and no commit has named it.

@@ -87,7 +87,7 @@ impl Arrival {
         if known.contains_key(&id) || folder.file(&id, STAGING).exists() {
             return Err(Error::StagingExists(id));
         }
-        known.insert(id.clone(), Staging { is_arriving: true, ..Staging::default() });
+        known.insert(id.clone(), Staging { is_arriving: true, cancelled: cancelled.clone(), ..Staging::default() });
         drop(known);
         ARRIVING.fetch_add(1, Ordering::Relaxed);
         Ok(Self { replica, id, cancelled, writer: None, is_complete: false })

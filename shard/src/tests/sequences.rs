@@ -192,7 +192,7 @@ impl Sequence {
         assert_eq!(size, model.quads.iter().filter(|quad| quad[3] == graph).count());
         self.check_catalog(&point, model).await;
 
-        let snapshot = self.store.shard.replica.snapshot(&point).unwrap();
+        let snapshot = self.store.shard.replica.snapshot(&point, &Default::default()).unwrap();
         assert_eq!(snapshot.quad_count(), model.quads.len() as u64);
         assert_eq!(snapshot.totals().named_graphs + 1, model.graphs.len() as u64);
         let filled = snapshot.live_named_graphs().filter(|entry| entry.quads > Some(0));

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures::{StreamExt, stream};
 use quadrille_proto::{ShardApi, v1};
 use tonic::Code;
 
@@ -26,6 +27,46 @@ async fn a_refused_or_discarded_staging_leaves_nothing() {
     assert_eq!(store.files("staging").len(), 1);
     store.shard.discard(v1::DiscardRequest { id: "twice".into() }).await.unwrap();
     assert!(["staging", "partial", "seg"].iter().all(|ending| store.files(ending).is_empty()));
+}
+
+#[tokio::test]
+async fn a_discard_stops_a_staging_that_is_arriving() {
+    let store = Store::new(|config| config.build_bytes = 100).await;
+    let named = |request| v1::StageRequest { id: "load".into(), ..request };
+    let block = |name| named(v1::StageRequest { quads: Some(graph(name, 9)), ..Default::default() });
+    let (go_on, last) = tokio::sync::oneshot::channel();
+    let requests = stream::iter([block("a"), block("b")]).chain(stream::once(async { last.await.unwrap() }));
+    let (outcome, ()) = tokio::join!(store.shard.stage(requests.boxed()), async {
+        wait_until("it has begun", async || !store.files("partial").is_empty()).await;
+        store.shard.discard(v1::DiscardRequest { id: "load".into() }).await.unwrap();
+        go_on.send(named(finish(true))).unwrap();
+    });
+    assert_eq!(outcome.unwrap_err().code(), Code::Cancelled);
+    assert!(["staging", "partial", "seg"].iter().all(|ending| store.files(ending).is_empty()));
+}
+
+#[tokio::test]
+async fn a_large_overlay_is_not_built_on_the_calling_thread_and_can_be_given_up() {
+    let store = Store::new(|config| config.build_bytes = 100).await;
+    store.stage("large", vec![graph("a", 99)], finish(false)).await.unwrap();
+    let point = |name: &str, pending| v1::ReadPoint { revision: 0, pending, transaction: name.into() };
+    let runs_here = |at: &v1::ReadPoint| {
+        let request = v1::ExecuteRequest { at: Some(at.clone()), ..Default::default() };
+        store
+            .shard
+            .execute_here(&request, &|| false, &|hashes, _| vec![false; hashes.len()], &mut |_| {
+                std::ops::ControlFlow::Continue(())
+            })
+            .is_some()
+    };
+    let large = point("large", loading("large"));
+    assert!(runs_here(&point("small", inserting(graph("a", 1)))) && !runs_here(&large));
+
+    let cancelled = tokio_util::sync::CancellationToken::new();
+    cancelled.cancel();
+    assert!(matches!(store.shard.replica.snapshot(&large, &cancelled), Err(Error::Cancelled)));
+    store.export(large.clone(), Vec::new()).await.unwrap();
+    assert!(runs_here(&large));
 }
 
 #[tokio::test]
