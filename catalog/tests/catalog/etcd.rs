@@ -169,7 +169,9 @@ async fn space_that_a_burst_took_is_given_back() {
     for _ in 0..75 {
         push(&catalog, commit("", 1_000_000)).await;
     }
-    assert!(etcd.database_bytes() > 70_000_000);
+    // etcd writes to its database in batches, a little after it has answered.
+    let is_large = || (etcd.database_bytes() > 70_000_000).then_some(());
+    eventually(async || is_large().ok_or(Error::Unavailable("it is still small".to_owned()))).await;
     try_join_all([0, 1].map(|shard| catalog.report_flushed(ShardId(shard), Revision(75)))).await.unwrap();
     // etcd frees the pages a little after it has taken the order to compact.
     eventually(async || {
