@@ -5,6 +5,7 @@ import json
 import random
 import shutil
 import statistics
+import time
 import urllib.error
 import urllib.request
 from pathlib import Path
@@ -41,6 +42,16 @@ def fetch(store: Store, path: str, form: dict[str, str] | None = None) -> dict[s
 
 def analyze(store: Store, query: str, **parameters: str) -> dict[str, Any]:
     return dict(fetch(store, "/explain?analyze=true", {"query": query, **parameters})["actual"])
+
+
+def wait_for_filters(store: Store) -> None:
+    """A broker fetches the shards' term filters after a load. Until it has one, it asks that shard about everything."""
+    for _ in range(300):
+        absent = (analyze(store, f"ASK {{ GRAPH ?g {{ <urn:absent:{number}> ?p ?o }} }}") for number in range(10))
+        if not set.intersection(*(set(actual["shards_asked"]) for actual in absent)):
+            return
+        time.sleep(0.1)
+    raise RuntimeError("some shard has no term filter 30 s after the load")
 
 
 def traffic(store: Store, template: Template, args: argparse.Namespace) -> list[int]:
@@ -85,6 +96,7 @@ def measure(
             store.start(data.path)
             if extra:
                 store.add(extra.path)
+            wait_for_filters(store)
             for row, template in zip(queries, templates, strict=True):
                 row.extend(traffic(store, template, args))
             for row, pattern in zip(entities, ENTITY_PATTERNS.values(), strict=True):

@@ -13,7 +13,7 @@ use super::fetch::Fetched;
 /// How long a filter keeps admitting terms that were removed.
 const OUTDATED_TIME: Duration = Duration::from_secs(60);
 /// The rest that a shard can save up, so that a few loads in a row each get a filter at once.
-const SAVED_REST: Duration = Duration::from_secs(30);
+const SAVED_REST: Duration = Duration::from_secs(600);
 /// A fetch during which more keys are inserted is repeated.
 const MAX_MISSED_KEYS: usize = 1 << 18;
 
@@ -141,7 +141,7 @@ mod tests {
 
         let staged = v1::Edit { insert_staged: "a".into(), ..Default::default() };
         for may_go_on in [true, false] {
-            fetch_during(&mut kept, &staged, 1);
+            fetch_during(&mut kept, &staged, 20);
             assert!(kept.filter.is_none());
             assert_eq!(kept.next_fetch().map(|moment| moment <= Instant::now()), Some(may_go_on));
         }
