@@ -11,6 +11,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::StatusCode;
+use hyper::body::{Body as _, Incoming};
+use hyper::header::{CONNECTION, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -67,9 +69,17 @@ async fn run(gateway: Arc<Gateway>, stream: TcpStream, is_admitted: bool) {
     // Waiting on a token takes its lock, so each connection has its own.
     let shutdown = gateway.shutdown.child_token();
     let mut socket = Socket::new(stream, config.idle_time);
-    let service = service_fn(|request| async move {
+    let service = service_fn(|request: hyper::Request<Incoming>| async move {
+        let has_body = !request.body().is_end_stream();
         let response = if is_admitted { routes::answer(gateway, request).await } else { Err(too_many(config)) };
-        Ok::<_, Infallible>(response.unwrap_or_else(Failure::into_response))
+        Ok::<_, Infallible>(response.unwrap_or_else(|failure| {
+            let mut response = failure.into_response();
+            // A refused body may be left unread, which ends the connection. The client must not send on it again.
+            if has_body {
+                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            }
+            response
+        }))
     });
     let outcome = {
         let mut connection = pin!(

@@ -109,7 +109,9 @@ fn the_parts_of_a_multipart_body_are_one_commit() {
     let (first, end) = (part("a.TTL", "_:b <x:p> 1 ."), "--cut--\r\n");
     assert_refused(post(&[&first, &part("b.ttl", "\n<x:s> <x:p> ."), end]).send(), 400, "b.ttl:2:");
     assert_refused(post(&[&first, &part("b.ttl", "<x:s> <x:p> 2 .")]).send(), 400, "multipart");
-    assert_refused(post(&[&"no boundary ".repeat(500_000)]).send(), 400, "limit");
+    let unread = post(&[&"no boundary ".repeat(500_000)]).send();
+    assert_eq!(unread.header("connection"), Some("close"));
+    assert_refused(unread, 400, "limit");
     assert!(!server.ask("ASK { ?s ?p ?o }"));
 
     let large = format!("#{}\n_:b <x:p> 1 .", "-".repeat(6 << 20));
