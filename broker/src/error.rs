@@ -87,11 +87,11 @@ impl Error {
 
 impl From<quadrille_catalog::Error> for Error {
     fn from(error: quadrille_catalog::Error) -> Self {
-        use quadrille_catalog::Error::{Conflict, Locked, Rewound, StorageFull, Trimmed, Unavailable, Uncertain};
+        use quadrille_catalog::Error::{Conflict, File, Locked, Rewound, Trimmed, Unavailable, Uncertain};
         let kind = match error {
             Conflict { .. } | Trimmed { .. } | Uncertain(_) | Unavailable(_) => ErrorKind::Unavailable,
             Locked | Rewound { .. } => ErrorKind::Unavailable,
-            StorageFull { .. } => ErrorKind::StorageFull,
+            File(quadrille_catalog::FileError::StorageFull { .. }) => ErrorKind::StorageFull,
             _ => ErrorKind::Internal,
         };
         Self::new(kind, error.to_string())

@@ -1,9 +1,11 @@
 //! How a catalog fails. After a failed append nothing was written, except with [`Error::Uncertain`].
 
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use quadrille_proto::Revision;
+
+use crate::FileError;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -33,29 +35,17 @@ pub enum Error {
     Invalid(String),
     #[error("the catalog's record {key} {fault}")]
     BadRecord { key: String, fault: String },
-    #[error("{}: another process is using this folder", .0.display())]
-    InUse(PathBuf),
-    #[error("{}: the file is damaged: {reason}; restore the store from a backup", path.display())]
-    Damaged { path: PathBuf, reason: String },
-    #[error("{}: format version {found} is newer than this program reads ({known}); upgrade Quadrille", path.display())]
-    NewerFormat { path: PathBuf, found: u32, known: u32 },
-    #[error("{}: no room to write ({cause}); free some disk space and try again", path.display())]
-    StorageFull { path: PathBuf, cause: io::Error },
-    #[error("{}: {cause}", path.display())]
-    Io { path: PathBuf, cause: io::Error },
+    #[error(transparent)]
+    File(FileError),
 }
 
 impl Error {
     /// For `map_err` on an operation on `path`.
     pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
-        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        move |cause| match cause.kind() {
-            StorageFull | QuotaExceeded | FileTooLarge => Self::StorageFull { path: path.to_owned(), cause },
-            _ => Self::Io { path: path.to_owned(), cause },
-        }
+        move |cause| Self::File(FileError::io(path, cause))
     }
 
     pub(crate) fn damaged(path: &Path, reason: impl Into<String>) -> Self {
-        Self::Damaged { path: path.to_owned(), reason: reason.into() }
+        Self::File(FileError::Damaged { path: path.to_owned(), reason: reason.into() })
     }
 }

@@ -7,6 +7,7 @@ mod catalog;
 mod embedded;
 mod error;
 mod etcd;
+mod files;
 mod placement;
 mod ring;
 mod rule;
@@ -15,5 +16,6 @@ pub use catalog::{Catalog, Entries, Entry, LogLock, LogSize, MAX_APPEND_BYTES, M
 pub use embedded::EmbeddedCatalog;
 pub use error::{Error, Result};
 pub use etcd::{ClusterSettings, EtcdCatalog, EtcdUrl, Member, MemberState, Members, Membership, Usage};
+pub use files::{FileError, lock_folder};
 pub use placement::{MAX_SHARDS, Placement, SLOTS, Slot};
 pub use rule::DEFAULT_RULE;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use foldhash::HashSet;
 use prost::Message;
-use quadrille_catalog::Entry;
+use quadrille_catalog::{Entry, FileError};
 use quadrille_proto::{Revision, ShardId, v1};
 use quadrille_terms::QuadBlock;
 
@@ -78,7 +78,7 @@ impl Replica {
     /// The commit stands, so a build that finds the disk full is repeated on the heap.
     pub fn build<T>(&self, work: impl Fn(&Workspace) -> Result<T>) -> Result<T> {
         match work(&self.workspace(&self.closing).on_all_cores()) {
-            Err(Error::StorageFull { .. }) => work(&self.workspace(&self.closing).without_files()),
+            Err(Error::File(FileError::StorageFull { .. })) => work(&self.workspace(&self.closing).without_files()),
             result => result,
         }
     }

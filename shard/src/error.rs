@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use quadrille_catalog::FileError;
 use quadrille_proto::Revision;
 use quadrille_terms::MalformedError;
 use tonic::{Code, Status};
@@ -11,18 +12,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("{}: another process is using this folder", .0.display())]
-    InUse(PathBuf),
     #[error("{}: the folder holds {found}, not {expected}", path.display())]
     WrongFolder { path: PathBuf, found: String, expected: String },
-    #[error("{}: the file is damaged: {reason}; restore the store from a backup", path.display())]
-    Damaged { path: PathBuf, reason: String },
-    #[error("{}: format version {found} is newer than this program reads ({known}); upgrade Quadrille", path.display())]
-    NewerFormat { path: PathBuf, found: u32, known: u32 },
-    #[error("{}: no room to write ({cause}); free some disk space and try again", path.display())]
-    StorageFull { path: PathBuf, cause: io::Error },
-    #[error("{}: {cause}", path.display())]
-    Io { path: PathBuf, cause: io::Error },
+    #[error(transparent)]
+    File(#[from] FileError),
     #[error(
         "{}: the shard is at revision {flushed}, which the log cannot continue from: {reason}; restore the store from \
          a backup",
@@ -56,11 +49,7 @@ pub enum Error {
 impl Error {
     /// For `map_err` on an operation on `path`.
     pub(crate) fn io(path: &Path) -> impl Fn(io::Error) -> Self {
-        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        move |cause| match cause.kind() {
-            StorageFull | QuotaExceeded | FileTooLarge => Self::StorageFull { path: path.to_owned(), cause },
-            _ => Self::Io { path: path.to_owned(), cause },
-        }
+        move |cause| FileError::io(path, cause).into()
     }
 
     /// Like [`io`](Self::io), for a file that has to be there.
@@ -72,7 +61,7 @@ impl Error {
     }
 
     pub(crate) fn damaged(path: &Path, reason: impl Into<String>) -> Self {
-        Self::Damaged { path: path.to_owned(), reason: reason.into() }
+        FileError::Damaged { path: path.to_owned(), reason: reason.into() }.into()
     }
 
     pub(crate) fn is_rewound(&self) -> bool {
@@ -82,8 +71,8 @@ impl Error {
     pub(crate) fn status(&self) -> Status {
         use quadrille_engine::Error as Engine;
         let code = match self {
-            Self::Damaged { .. } | Self::OutOfStep { .. } => Code::DataLoss,
-            Self::StorageFull { .. } | Self::Engine(Engine::Memory { .. } | Engine::Spill { .. }) => {
+            Self::File(FileError::Damaged { .. }) | Self::OutOfStep { .. } => Code::DataLoss,
+            Self::File(FileError::StorageFull { .. }) | Self::Engine(Engine::Memory { .. } | Engine::Spill { .. }) => {
                 Code::ResourceExhausted
             }
             Self::Engine(Engine::Scratch(cause)) if cause.kind() == io::ErrorKind::StorageFull => {
@@ -94,8 +83,10 @@ impl Error {
             Self::Invalid(_) | Self::Malformed(_) | Self::Engine(Engine::Malformed(_)) => Code::InvalidArgument,
             Self::Cancelled | Self::Engine(Engine::Cancelled) => Code::Cancelled,
             Self::Engine(Engine::Time { .. }) => Code::DeadlineExceeded,
-            Self::Closed | Self::Sibling(_) | Self::Catalog(_) | Self::Io { .. } => Code::Unavailable,
-            Self::InUse(_) | Self::WrongFolder { .. } | Self::NewerFormat { .. } => Code::FailedPrecondition,
+            Self::Closed | Self::Sibling(_) | Self::Catalog(_) | Self::File(FileError::Io { .. }) => Code::Unavailable,
+            Self::File(FileError::InUse(_) | FileError::NewerFormat { .. }) | Self::WrongFolder { .. } => {
+                Code::FailedPrecondition
+            }
             Self::Internal(_) | Self::Engine(_) => Code::Internal,
         };
         Status::new(code, self.to_string())

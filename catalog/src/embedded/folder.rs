@@ -2,7 +2,7 @@
 //!
 //! A file appears under its name only once it is whole and durable.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ use prost::Message;
 use quadrille_proto::{Revision, v1};
 
 use super::record::{PREAMBLE_BYTES, check_preamble, preamble};
-use crate::{Error, Result};
+use crate::{Error, Result, lock_folder};
 
 const CHECKPOINT_MAGIC: &[u8; 8] = b"QDRL-CAT";
 const NEWEST_MAGIC: &[u8; 8] = b"QDRL-NEW";
@@ -23,14 +23,7 @@ pub(super) struct Folder {
 
 impl Folder {
     pub fn lock(path: &Path) -> Result<Self> {
-        fs::create_dir_all(path).map_err(Error::io(path))?;
-        let lock_path = path.join("lock");
-        let lock = File::create(&lock_path).map_err(Error::io(&lock_path))?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), lock }),
-            Err(TryLockError::WouldBlock) => Err(Error::InUse(path.to_owned())),
-            Err(TryLockError::Error(error)) => Err(Error::io(&lock_path)(error)),
-        }
+        Ok(Self { path: path.to_owned(), lock: lock_folder(path).map_err(Error::File)? })
     }
 
     /// Makes the name of a new folder durable, and that of the store's folder around it.

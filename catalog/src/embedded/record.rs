@@ -10,7 +10,7 @@ use std::sync::Arc;
 use prost::Message;
 use quadrille_proto::{Revision, v1};
 
-use crate::{Error, Result};
+use crate::{Error, FileError, Result};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 pub(super) const PREAMBLE_BYTES: usize = 16;
@@ -30,7 +30,7 @@ pub(super) fn check_preamble(path: &Path, bytes: &[u8], magic: &[u8; 8]) -> Resu
     }
     match u32_at(bytes, 8) {
         FORMAT_VERSION => Ok(()),
-        found => Err(Error::NewerFormat { path: path.to_owned(), found, known: FORMAT_VERSION }),
+        found => Err(Error::File(FileError::NewerFormat { path: path.to_owned(), found, known: FORMAT_VERSION })),
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use quadrille_catalog::{Catalog, EmbeddedCatalog, Error};
+use quadrille_catalog::{Catalog, EmbeddedCatalog, Error, FileError};
 use quadrille_proto::Revision;
 use tempfile::TempDir;
 
@@ -68,7 +68,10 @@ async fn damage_to_any_acknowledged_byte_is_reported() {
             damaged[offset] ^= 0x10;
             fs::write(&path, &damaged).unwrap();
             let error = refusal(folder.path());
-            assert!(matches!(&error, Error::Damaged { path: named, .. } if *named == path), "byte {offset}: {error}");
+            assert!(
+                matches!(&error, Error::File(FileError::Damaged { path: named, .. }) if *named == path),
+                "byte {offset}: {error}"
+            );
             assert_eq!(fs::read(&path).unwrap(), damaged);
         }
         fs::write(&path, sound).unwrap();
@@ -94,7 +97,7 @@ async fn a_missing_newest_log_is_not_taken_for_the_end() {
     }
     drop(catalog);
     fs::remove_file(&newest).unwrap();
-    assert!(matches!(refusal(folder.path()), Error::Damaged { path, .. } if path == newest));
+    assert!(matches!(refusal(folder.path()), Error::File(FileError::Damaged { path, .. }) if path == newest));
 }
 
 #[tokio::test]
@@ -105,14 +108,14 @@ async fn a_newer_format_is_refused() {
     let checksum = crc32fast::hash(&bytes[..12]);
     bytes[12..16].copy_from_slice(&checksum.to_le_bytes());
     fs::write(first_log(folder.path()), bytes).unwrap();
-    assert!(matches!(refusal(folder.path()), Error::NewerFormat { found: 2, known: 1, .. }));
+    assert!(matches!(refusal(folder.path()), Error::File(FileError::NewerFormat { found: 2, known: 1, .. })));
 }
 
 #[test]
 fn a_folder_in_use_is_refused() {
     let folder = TempDir::new().unwrap();
     let _first = open(folder.path());
-    assert!(matches!(refusal(folder.path()), Error::InUse(_)));
+    assert!(matches!(refusal(folder.path()), Error::File(FileError::InUse(_))));
 }
 
 /// A limit on file size stands in for the disk. It holds for a whole process, so the test runs itself again in one.
@@ -123,7 +126,7 @@ async fn a_full_disk_fails_one_append_and_harms_nothing() {
         let catalog = open(folder.as_ref());
         push(&catalog, commit("before", 10)).await;
         let error = catalog.append(Revision(1), &[commit("large", 900_000)], None).await.unwrap_err();
-        assert!(matches!(error, Error::StorageFull { .. }), "{error}");
+        assert!(matches!(error, Error::File(FileError::StorageFull { .. })), "{error}");
         assert_eq!(push(&catalog, commit("after", 10)).await, Revision(2));
         return;
     }

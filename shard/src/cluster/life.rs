@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use quadrille_catalog::{Catalog, Error as CatalogError, MemberState};
+use quadrille_catalog::{Catalog, Error as CatalogError, FileError, MemberState};
 use quadrille_proto::Revision;
 
 use super::Node;
@@ -122,5 +122,5 @@ impl Node {
 }
 
 fn needs_copy(fault: &Error) -> bool {
-    matches!(fault, Error::OutOfStep { .. } | Error::Damaged { .. })
+    matches!(fault, Error::OutOfStep { .. } | Error::File(FileError::Damaged { .. }))
 }

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use memmap2::MmapOptions;
+use quadrille_catalog::FileError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -34,7 +35,9 @@ pub fn check_header(path: &Path, kind: Kind, bytes: &[u8]) -> Result<()> {
     let version = bytes.strip_prefix(kind).and_then(<[u8]>::first_chunk).map(|version| u32::from_le_bytes(*version));
     match version {
         Some(VERSION) => Ok(()),
-        Some(found) if found > VERSION => Err(Error::NewerFormat { path: path.to_owned(), found, known: VERSION }),
+        Some(found) if found > VERSION => {
+            Err(FileError::NewerFormat { path: path.to_owned(), found, known: VERSION }.into())
+        }
         _ => Err(Error::damaged(path, "its header is wrong")),
     }
 }

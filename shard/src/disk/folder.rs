@@ -1,10 +1,12 @@
 //! A shard's folder, which one process holds at a time, and the names of its files.
 
 use std::fmt::Display;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
+
+use quadrille_catalog::lock_folder;
 
 use crate::error::{Error, Result};
 
@@ -22,14 +24,7 @@ pub struct Folder {
 
 impl Folder {
     pub fn lock(path: &Path) -> Result<Self> {
-        fs::create_dir_all(path).map_err(Error::io(path))?;
-        let lock_path = path.join("lock");
-        let lock = File::options().append(true).create(true).open(&lock_path).map_err(Error::io(&lock_path))?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), lock, next_number: AtomicU64::new(1) }),
-            Err(TryLockError::WouldBlock) => Err(Error::InUse(path.to_owned())),
-            Err(TryLockError::Error(cause)) => Err(Error::io(&lock_path)(cause)),
-        }
+        Ok(Self { path: path.to_owned(), lock: lock_folder(path)?, next_number: AtomicU64::new(1) })
     }
 
     pub fn unlock(&self) -> Result<()> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use quadrille_catalog::EmbeddedCatalog;
+use quadrille_catalog::{EmbeddedCatalog, FileError};
 use quadrille_proto::{ShardApi, ShardId, v1};
 use tonic::Code;
 
@@ -31,7 +31,7 @@ fn damaged(path: &Path) -> Vec<Vec<u8>> {
 #[tokio::test]
 async fn a_folder_has_one_user_and_one_shard() {
     let store = Store::new(|_| {}).await;
-    assert!(matches!(store.refusal().await, Error::InUse(_)));
+    assert!(matches!(store.refusal().await, Error::File(FileError::InUse(_))));
     store.shard.shutdown().await;
     let status = store.shard.status(v1::ShardStatusRequest::default()).await.unwrap_err();
     assert_eq!(status.code(), Code::Unavailable);
@@ -54,9 +54,9 @@ async fn a_damaged_missing_or_newer_file_is_named_at_the_start() {
             assert!(error.to_string().starts_with(path.to_str().unwrap()), "{error}");
         }
         fs::write(&path, [&sound[..8], &[200], &sound[9..]].concat()).unwrap();
-        assert!(matches!(store.refusal().await, Error::NewerFormat { found: 200, .. }));
+        assert!(matches!(store.refusal().await, Error::File(FileError::NewerFormat { found: 200, .. })));
         fs::remove_file(&path).unwrap();
-        assert!(matches!(store.refusal().await, Error::Damaged { path: named, .. } if named == path));
+        assert!(matches!(store.refusal().await, Error::File(FileError::Damaged { path: named, .. }) if named == path));
         fs::write(&path, sound).unwrap();
     }
     store.restart().await;

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use futures::{StreamExt, stream};
+use quadrille_catalog::FileError;
 use quadrille_proto::{ShardApi, v1};
 use tonic::Code;
 
@@ -105,7 +106,7 @@ async fn a_commit_whose_staging_is_damaged_is_never_skipped() {
     assert!(status.code() == Code::Unavailable && status.message().contains("load.staging"), "{status}");
     assert_eq!(store.export(at(before), Vec::new()).await.unwrap(), []);
     store.shard.shutdown().await;
-    assert!(matches!(store.refusal().await, Error::Damaged { .. }));
+    assert!(matches!(store.refusal().await, Error::File(FileError::Damaged { .. })));
 
     std::fs::write(&path, sound).unwrap();
     store.restart().await;
