@@ -8,6 +8,10 @@ use quadrille_formats::ReadLimits;
 
 use crate::RemoteConfig;
 
+/// The stack for any thread that calls a broker. Planning and evaluation recurse over a query, as deep as the parser's
+/// limits allow. Pages cost only once touched.
+pub const STACK_BYTES: usize = 256 << 20;
+
 #[derive(Debug, Clone, Default)]
 pub struct Config {
     /// Whether a query's default graph is the merge of all graphs, unless the query says otherwise.

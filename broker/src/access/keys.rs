@@ -11,7 +11,6 @@ use anyhow::{Context, ensure};
 use bytes::Bytes;
 use http::Uri;
 use http_body_util::{BodyExt, Empty, Limited};
-use hyper_rustls::HttpsConnectorBuilder;
 use hyper_util::client::legacy::Client;
 use hyper_util::rt::TokioExecutor;
 use jsonwebtoken::jwk::{AlgorithmParameters, EllipticCurve, Jwk, PublicKeyUse};
@@ -21,7 +20,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 
 use super::{Complaint, LOOK_EVERY};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, https};
 
 const FETCH_EVERY: Duration = Duration::from_secs(300);
 /// Anybody can send a token with a new key id, so those cause at most one fetch in this time. So does a failure.
@@ -80,15 +79,8 @@ impl Location {
 }
 
 async fn fetch(url: Uri) -> anyhow::Result<Bytes> {
-    let mut roots = rustls::RootCertStore::empty();
-    if url.scheme_str() == Some("https") {
-        roots.add_parsable_certificates(
-            tokio::task::spawn_blocking(rustls_native_certs::load_native_certs).await?.certs,
-        );
-    }
-    let tls = rustls::ClientConfig::builder_with_provider(quadrille_proto::tls::provider());
-    let tls = tls.with_safe_default_protocol_versions()?.with_root_certificates(roots).with_no_client_auth();
-    let connector = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1().build();
+    let connector =
+        tokio::task::spawn_blocking(|| https::connector(&[])).await??.https_or_http().enable_http1().build();
     let response = Client::builder(TokioExecutor::new()).build::<_, Empty<Bytes>>(connector).get(url).await?;
     ensure!(response.status().is_success(), "the server answered {}", response.status());
     Ok(Limited::new(response.into_body(), MAX_BYTES).collect().await.map_err(anyhow::Error::from_boxed)?.to_bytes())

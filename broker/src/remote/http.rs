@@ -11,14 +11,14 @@ use bytes::Bytes;
 use http::header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, LOCATION, RETRY_AFTER, USER_AGENT};
 use http::{HeaderMap, Method, Request, StatusCode};
 use http_body_util::{BodyExt, Full};
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
+use hyper_rustls::HttpsConnector;
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::{Connect, HttpConnector};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
 
 use super::url::Url;
 use super::{Remote, excerpt, failure};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, https};
 
 const MAX_REDIRECTS: usize = 5;
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
@@ -148,6 +148,7 @@ impl Remote {
         quadrille_telemetry::http::receive(&trace, head.status);
         let mut body = Vec::new();
         while let Some(frame) = frames.frame().await {
+            let frame = frame.inspect_err(|_| trace.fail("broken", ""));
             let frame = frame.map_err(|error| broken(url, "broke off its reply", &error))?;
             body.extend_from_slice(frame.data_ref().map_or(&[], |data| &data[..]));
             if !head.status.is_success() && body.len() > EXPLANATION_BYTES {
@@ -161,14 +162,7 @@ impl Remote {
     }
 
     fn secure_connector(&self) -> Result<HttpsConnector<HttpConnector>, rustls::Error> {
-        let mut roots = rustls::RootCertStore::empty();
-        roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        self.config.authorities.iter().try_for_each(|authority| roots.add(authority.clone()))?;
-        let tls = rustls::ClientConfig::builder_with_provider(quadrille_proto::tls::provider())
-            .with_safe_default_protocol_versions()?
-            .with_root_certificates(roots)
-            .with_no_client_auth();
-        Ok(HttpsConnectorBuilder::new().with_tls_config(tls).https_only().enable_http1().wrap_connector(connector()))
+        Ok(https::connector(&self.config.authorities)?.https_only().enable_http1().wrap_connector(connector()))
     }
 
     async fn decompress(&self, mut reply: Reply) -> Result<Reply> {
