@@ -1,6 +1,7 @@
 //! The `quadrille` binary: argument parsing and wiring. This file sets up the process and turns the outcome into an
 //! exit status: 0 done, 1 failed, 2 wrong usage.
 
+mod allocator;
 mod cli;
 mod command;
 mod failure;
@@ -15,14 +16,12 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use quadrille_broker::STACK_BYTES;
 
 use crate::cli::Cli;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// Planning and evaluation recurse over a query, as deep as the parser's limits allow. Pages cost only once touched.
-const STACK_BYTES: usize = 256 << 20;
+static ALLOCATOR: allocator::Allocator = allocator::Allocator;
 
 /// A query holds a thread on the broker and one for each shard that it is reading, so too few could stall them all.
 const BLOCKING_THREADS: usize = 8192;
