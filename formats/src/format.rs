@@ -168,6 +168,7 @@ impl fmt::Display for ResultsFormat {
 
 /// The `charset` parameter of a media type, for [`ReadOptions::encoding`](crate::ReadOptions::encoding).
 pub fn charset(media_type: &str) -> Option<&str> {
+    media_type.contains('=').then_some(())?;
     let mut quoted = false;
     let is_separator = |c| {
         quoted ^= c == '"';

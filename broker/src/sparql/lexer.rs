@@ -139,9 +139,11 @@ fn local_length(text: &str) -> usize {
 
 /// `None` if the `<` opens no IRI.
 fn iri_length(bytes: &[u8]) -> Option<usize> {
-    let ends = |byte: &u8| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`');
-    let end = 1 + bytes[1..].iter().position(ends)?;
-    (bytes[end] == b'>').then_some(end + 1)
+    let end = 1 + memchr::memchr2(b'>', b'<', &bytes[1..])?;
+    // Without an early exit, so that the loop is vectorised.
+    let is_barred =
+        |byte: u8| (byte <= b' ') | (byte == b'"') | (byte == b'^') | (byte == b'`') | (byte.wrapping_sub(b'{') < 3);
+    (bytes[end] == b'>' && !bytes[1..end].iter().fold(false, |found, &byte| found | is_barred(byte))).then_some(end + 1)
 }
 
 /// How many quotes open and close the string that `bytes` start with.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use oxiri::Iri;
 
 use super::budget::Budget;
@@ -15,6 +15,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// How much of a token a message quotes.
 const QUOTED_BYTES: usize = 60;
+const USUAL_NAMES: usize = 14;
 
 pub(super) struct Parser<'a> {
     pub text: &'a str,
@@ -46,8 +47,8 @@ impl<'a> Parser<'a> {
             token: lexer.next(),
             lexer,
             base: base.transpose()?,
-            prefixes: HashMap::default(),
-            first_mentions: HashMap::default(),
+            prefixes: HashMap::with_capacity(USUAL_NAMES),
+            first_mentions: HashMap::with_capacity(USUAL_NAMES),
             labels: Labels::default(),
             clause: Clause::Where,
             aggregates: None,

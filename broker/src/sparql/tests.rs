@@ -15,7 +15,7 @@ fn algebra(query: &str) -> String {
 
 /// With a stack as large as the server's.
 fn on_a_large_stack(test: fn()) {
-    std::thread::Builder::new().stack_size(256 << 20).spawn(test).unwrap().join().unwrap();
+    std::thread::Builder::new().stack_size(crate::STACK_BYTES).spawn(test).unwrap().join().unwrap();
 }
 
 fn nested(depth: usize, open: &str, middle: &str, close: &str) -> String {

@@ -57,11 +57,19 @@ impl Request {
         let by_name = |name| offers.iter().copied().find(|offer| offer.has_name(name));
         // Clients add this parameter with the names of other stores' formats too, so an unknown one is no error.
         let named = self.parameters.all("format").find_map(by_name);
-        named.or_else(|| choose(&self.list(ACCEPT).map(Range::parse).collect::<Vec<_>>(), offers)).ok_or_else(|| {
-            let offers: Vec<_> = offers.iter().map(|offer| offer.media_type()).collect();
-            let message = format!("the Accept header allows none of this answer's formats: {}", offers.join(", "));
-            Failure::new(StatusCode::NOT_ACCEPTABLE, message)
-        })
+        let alone = || {
+            let mut values = self.head.headers.get_all(ACCEPT).into_iter();
+            let only = values.next().filter(|_| values.next().is_none())?;
+            offers.iter().copied().find(|offer| only == offer.media_type())
+        };
+        named
+            .or_else(alone)
+            .or_else(|| choose(&self.list(ACCEPT).map(Range::parse).collect::<Vec<_>>(), offers))
+            .ok_or_else(|| {
+                let offers: Vec<_> = offers.iter().map(|offer| offer.media_type()).collect();
+                let message = format!("the Accept header allows none of this answer's formats: {}", offers.join(", "));
+                Failure::new(StatusCode::NOT_ACCEPTABLE, message)
+            })
     }
 }
 

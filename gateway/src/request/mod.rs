@@ -88,7 +88,7 @@ fn header_text(bytes: &[u8]) -> &str {
 
 /// A media type without its parameters.
 fn essence(media_type: &str) -> &str {
-    media_type.split(';').next().unwrap_or_default().trim()
+    media_type[..memchr::memchr(b';', media_type.as_bytes()).unwrap_or(media_type.len())].trim_ascii()
 }
 
 /// Whether a media type or a token is `name`, whatever its case and parameters.

@@ -17,7 +17,9 @@ impl Parameters {
     /// `encoding` is that of the bytes behind the escapes. A parameter `encoding` overrules it.
     pub fn parse(form: &[u8], encoding: Option<&str>) -> Result<Self> {
         let mut pairs = Vec::new();
-        for pair in form.split(|&byte| byte == b'&').filter(|pair| !pair.is_empty()) {
+        let mut start = 0;
+        let ends = memchr::memchr_iter(b'&', form).chain([form.len()]);
+        for pair in ends.map(|end| &form[std::mem::replace(&mut start, end + 1)..end]).filter(|pair| !pair.is_empty()) {
             if pairs.len() == MAX_PARAMETERS {
                 let message = format!("the request is over the limit of {MAX_PARAMETERS} parameters");
                 return Err(Failure::new(StatusCode::PAYLOAD_TOO_LARGE, message));
@@ -128,20 +130,18 @@ fn decode(name: &str, bytes: Vec<u8>, encoding: Option<&str>) -> Result<String> 
 }
 
 /// A `%` that starts no escape stands for itself.
-fn unescape(mut text: &[u8]) -> Vec<u8> {
-    let digit = |text: &[u8], at: usize| char::from(*text.get(at)?).to_digit(16);
-    let mut bytes = Vec::with_capacity(text.len());
-    while let [byte, rest @ ..] = text {
-        text = rest;
-        if *byte == b'%'
-            && let (Some(high), Some(low)) = (digit(rest, 0), digit(rest, 1))
-        {
-            bytes.push((high * 16 + low) as u8);
-            text = &rest[2..];
-        } else {
-            bytes.push(if *byte == b'+' { b' ' } else { *byte });
-        }
+fn unescape(text: &[u8]) -> Vec<u8> {
+    let digit = |at: usize| char::from(*text.get(at)?).to_digit(16);
+    let mut bytes: Vec<u8> = text.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
+    let (mut read, mut written) = (0, 0);
+    while let Some(&byte) = bytes.get(read) {
+        (bytes[written], read) = match (byte == b'%').then(|| digit(read + 1).zip(digit(read + 2))).flatten() {
+            Some((high, low)) => ((high * 16 + low) as u8, read + 3),
+            None => (byte, read + 1),
+        };
+        written += 1;
     }
+    bytes.truncate(written);
     bytes
 }
 

@@ -14,8 +14,8 @@ use super::{Batch, Body, Writer};
 use crate::failure::Result;
 
 const HELD_BYTES: usize = 64 << 10;
-/// The text that one answer may write on the async thread: about 0.2 ms of work.
-const INLINE_BYTES: usize = 256 << 10;
+/// The text that one answer may write on the async thread: about 1 ms of work.
+const INLINE_BYTES: usize = 1 << 20;
 /// Writing less than this is quicker than handing it to another thread.
 const TRIFLING_BYTES: usize = 16 << 10;
 /// The most that is written at once, unless a single row is larger.
