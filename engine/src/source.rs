@@ -35,6 +35,8 @@ pub struct Probe<'a> {
     pub keys: [Key<'a>; 4],
     /// Leave out the default graph.
     pub named_only: bool,
+    /// Other probes, just before or after, ask for the same subjects in the same graphs.
+    pub in_star: bool,
     /// For an inline tag, the objects with that tag that the caller has a use for. Others may be left out.
     pub objects: Option<&'a dyn Fn(u8) -> Range<u64>>,
 }
@@ -76,8 +78,12 @@ pub trait Source: Sync {
     /// An upper bound on the quads that have these terms, found without reading them.
     fn estimate(&self, pattern: [Option<TermId>; 4]) -> u64;
 
-    /// The quads in a graph, or `None` if there is no such graph. The default graph always exists.
-    fn graph_size(&self, graph: TermId) -> Option<u64>;
+    /// The quads in each graph, or `None` if there is no such graph. The default graph always exists.
+    fn graph_sizes(&self, graphs: &[TermId]) -> Vec<Option<u64>>;
+
+    fn graph_size(&self, graph: TermId) -> Option<u64> {
+        self.graph_sizes(&[graph])[0]
+    }
 
     /// Gives each named graph once with its number of quads, a few thousand at a time, until `sink` breaks.
     fn named_graphs(&self, sink: GraphSink<'_>);

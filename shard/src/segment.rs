@@ -106,6 +106,12 @@ impl QuadSet {
         &self.indexes[order as usize]
     }
 
+    pub fn with_predicate(&self, predicate: u64) -> usize {
+        let all = &self.counts.predicates;
+        let found = all.binary_search_by_key(&predicate, |counts| counts.predicate);
+        found.map_or(0, |at| (all[at].default_quads + all[at].named_quads) as usize)
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.indexes[0].len()

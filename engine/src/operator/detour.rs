@@ -1,8 +1,9 @@
 //! Sends some rows through steps and lets the others pass. This is how a shard goes on with the rows for which it has
 //! all the matches, and how the broker then does the same for the rows that were handed back.
 
-use super::graphs::owns;
-use super::{Flow, Operator, Pipeline, Sink};
+use super::graphs::owned;
+use super::pipeline::Lazy;
+use super::{Flow, Operator, Sink};
 use crate::plan::{Step, Taken, VarSet};
 use crate::positions::positions;
 use crate::{Batch, Context, Error, Position, TermId};
@@ -13,37 +14,23 @@ const WORTHWHILE: usize = 8;
 
 pub(super) struct Detour<'p> {
     taken: Taken,
-    steps: Pipeline<'p>,
+    steps: Lazy<'p>,
     /// The rows that were tested, and those of them that took the steps.
     seen: usize,
     took: usize,
 }
 
 impl<'p> Detour<'p> {
-    pub fn new(
-        taken: Taken,
-        steps: &'p [Step],
-        certain: &VarSet,
-        live: &VarSet,
-        cx: &mut Context<'_>,
-    ) -> Result<Self, Error> {
-        Ok(Self { taken, steps: Pipeline::new(steps, certain, live, cx)?, seen: 0, took: 0 })
+    pub fn new(taken: Taken, steps: &'p [Step], certain: &VarSet, live: &VarSet) -> Self {
+        Self { taken, steps: Lazy::new(steps, certain, live), seen: 0, took: 0 }
     }
 }
 
 impl Operator for Detour<'_> {
     fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        let ids = (0..batch.len()).map(|row| batch.get(self.taken.var(), row));
         let takes: Vec<bool> = match self.taken {
-            Taken::IfUnbound(_) => ids.map(|id| !id.is_bound()).collect(),
-            Taken::IfOwned(_) => {
-                let (source, mut last) = (cx.source()?, None);
-                let mut owned = |id| match last {
-                    Some((same, owned)) if same == id => owned,
-                    _ => last.insert((id, owns(source, id, cx))).1,
-                };
-                ids.map(&mut owned).collect()
-            }
+            Taken::IfUnbound(var) => (0..batch.len()).map(|row| !batch.get(var, row).is_bound()).collect(),
+            Taken::IfOwned(var) => owned(batch.column(var).unwrap_or_default(), cx)?,
             Taken::IfAlone(..) if self.seen >= TRIED_ROWS && self.took * WORTHWHILE < self.seen => Vec::new(),
             Taken::IfAlone(var, place) => alone(batch.column(var).unwrap_or_default(), place, cx)?,
         };
@@ -52,12 +39,14 @@ impl Operator for Detour<'_> {
         if taking.is_empty() {
             return out(batch, cx);
         }
-        out(batch.gather(&positions(takes, |takes| !takes)), cx)?;
-        self.steps.feed(batch.select(&taking), cx, out)
+        if taking.len() < batch.len() {
+            out(batch.gather(&positions(takes, |takes| !takes)), cx)?;
+        }
+        self.steps.get(cx)?.feed(batch.select(&taking), cx, out)
     }
 
     fn finish(&mut self, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
-        self.steps.run(Batch::default(), cx, out)
+        self.steps.built.as_mut().map_or(Ok(()), |steps| steps.run(Batch::default(), cx, out))
     }
 }
 

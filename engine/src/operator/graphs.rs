@@ -15,8 +15,10 @@ pub(super) fn is_copy(graph: TermId, cx: &Context<'_>) -> bool {
     cx.copies.binary_search(&graph).is_ok()
 }
 
-pub(super) fn owns(source: &dyn Source, graph: TermId, cx: &Context<'_>) -> bool {
-    graph.stored_index().is_some() && !is_copy(graph, cx) && source.graph_size(graph).is_some()
+/// For each id, whether it names a graph that the shard owns.
+pub(super) fn owned(graphs: &[TermId], cx: &Context<'_>) -> Result<Vec<bool>, Error> {
+    let sizes = graphs.iter().zip(cx.source()?.graph_sizes(graphs));
+    Ok(sizes.map(|(&graph, size)| size.is_some() && graph.stored_index().is_some() && !is_copy(graph, cx)).collect())
 }
 
 /// Lists the named graphs, or keeps the rows whose graph exists.
@@ -60,8 +62,8 @@ impl Operator for Graphs {
             Resolved::Var(var) => var,
         };
         for part in split_by_bound(batch, [var]) {
-            match part.column(var).map(|ids| positions(ids, |&id| owns(source, id, cx))) {
-                Some(rows) => out(self.admit(part.select(&rows), var, cx), cx)?,
+            match part.column(var).map(|ids| owned(ids, cx)).transpose()? {
+                Some(owned) => out(self.admit(part.select(&positions(owned, |owned| owned)), var, cx), cx)?,
                 None => self.list(&part, var, cx, out)?,
             }
         }
@@ -124,7 +126,7 @@ fn quads_in_copies(source: &dyn Source, cx: &Context<'_>) -> HashMap<TermId, u64
     let mut counts = HashMap::default();
     for &copy in &cx.copies {
         let keys = [Key::Ignored, Key::Wanted, Key::Ignored, Key::Constant(copy)];
-        source.scan(&Probe { rows: 1, keys, named_only: true, objects: None }, &mut |matches| {
+        source.scan(&Probe { rows: 1, keys, named_only: true, in_star: false, objects: None }, &mut |matches| {
             matches.columns[1].iter().for_each(|&predicate| *counts.entry(predicate).or_default() += 1);
             ControlFlow::Continue(())
         });

@@ -8,6 +8,10 @@ use crate::plan::Aggregate;
 use crate::positions::positions;
 use crate::{Batch, Context, Var};
 
+const TRIED_GROUPS: usize = 12_000;
+/// As one row in this many.
+const RARELY: usize = 50;
+
 pub(super) struct Group<'p> {
     keys: &'p [Var],
     aggregates: &'p [Aggregate],
@@ -16,18 +20,26 @@ pub(super) struct Group<'p> {
     accumulators: Vec<Accumulator<'p>>,
     aside: Option<Box<Partitions>>,
     held: usize,
+    rows: usize,
 }
 
 impl<'p> Group<'p> {
     pub fn new(keys: &'p [Var], aggregates: &'p [Aggregate], partial: bool) -> Self {
         let accumulators = aggregates.iter().map(Accumulator::new).collect();
-        Self { keys, aggregates, partial, groups: RowSet::new(keys.len()), accumulators, aside: None, held: 0 }
+        Self { keys, aggregates, partial, groups: RowSet::new(keys.len()), accumulators, aside: None, held: 0, rows: 0 }
     }
 
     /// The memory that it takes with `more` groups, and then for their results.
     fn bytes_with(&self, more: usize) -> usize {
         let each: usize = self.accumulators.iter().map(Accumulator::bytes_per_group).sum();
         self.groups.bytes_with(more) + (self.groups.len() + more) * (each + 8 * self.keys.len())
+    }
+
+    /// Whether partial groups had better be sent off now, since hardly a row has met another. The table then stays in
+    /// the processor's cache, and the receiver can start.
+    fn is_futile(&self) -> bool {
+        let may_repeat = self.partial && self.aggregates.iter().all(|aggregate| !aggregate.distinct);
+        may_repeat && self.groups.len() >= TRIED_GROUPS && self.rows - self.groups.len() < self.rows / RARELY
     }
 
     /// Gives the groups in the table.
@@ -49,7 +61,11 @@ impl<'p> Group<'p> {
 }
 
 impl Operator for Group<'_> {
-    fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, _out: Sink<'_>) -> Flow {
+    fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        if self.is_futile() {
+            self.finish(cx, out)?;
+        }
+        self.rows += batch.len();
         let bytes = self.bytes_with(batch.len());
         let has_room = self.keys.is_empty()
             || self.aside.is_none() && (cx.reserve(&mut self.held, bytes)? || self.groups.len() == 0);

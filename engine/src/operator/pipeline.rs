@@ -12,7 +12,7 @@ use super::group::Group;
 use super::hash_join::{HashJoin, Values};
 use super::relay::Relay;
 use super::remote::Remote;
-use super::scan::Scan;
+use super::scan::{Scan, Star};
 use super::slice::Slice;
 use super::sort::Sort;
 use super::union::{Switch, Union};
@@ -40,7 +40,7 @@ impl<'p> Pipeline<'p> {
             lives.push(step.op.live_before(&lives[lives.len() - 1]));
         }
         lives.reverse();
-        let mut certain = certain.clone();
+        let (mut certain, mut star) = (certain.clone(), Star::default());
         let mut stages = Vec::with_capacity(steps.len());
         let is_remote = |step: &Step| matches!(step.op, Op::Remote { .. });
         let mut rest = steps.iter().enumerate().peekable();
@@ -57,7 +57,7 @@ impl<'p> Pipeline<'p> {
                 continue;
             }
             stages.push(Stage {
-                operator: operator(step, &steps[index + 1..], &certain, &live, cx)?,
+                operator: operator(step, &steps[index + 1..], &mut star, &certain, &live, cx)?,
                 live,
                 step: Some(step.id),
             });
@@ -88,6 +88,26 @@ impl<'p> Pipeline<'p> {
             stages = rest;
         }
         if sated { Err(Halt::Enough) } else { Ok(()) }
+    }
+}
+
+/// A pipeline that often gets no rows, and so is built for the first.
+pub(super) struct Lazy<'p> {
+    steps: &'p [Step],
+    certain: VarSet,
+    outputs: VarSet,
+    pub built: Option<Pipeline<'p>>,
+}
+
+impl<'p> Lazy<'p> {
+    pub fn new(steps: &'p [Step], certain: &VarSet, outputs: &VarSet) -> Self {
+        Self { steps, certain: certain.clone(), outputs: outputs.clone(), built: None }
+    }
+
+    pub fn get(&mut self, cx: &mut Context<'_>) -> Result<&mut Pipeline<'p>, Error> {
+        let built =
+            self.built.take().map_or_else(|| Pipeline::new(self.steps, &self.certain, &self.outputs, cx), Ok)?;
+        Ok(self.built.insert(built))
     }
 }
 
@@ -131,22 +151,23 @@ impl Stage<'_> {
 fn operator<'p>(
     step: &'p Step,
     later: &[Step],
+    star: &mut Star<'p>,
     certain: &VarSet,
     live: &VarSet,
     cx: &mut Context<'_>,
 ) -> Result<Box<dyn Operator + 'p>, Error> {
     Ok(match &step.op {
-        Op::Scan { quad, scope } => Box::new(Scan::new(quad, scope, later, live, cx)?),
+        Op::Scan { quad, scope } => Box::new(Scan::new(quad, scope, later, star.add(quad, later, certain), live, cx)?),
         Op::Graphs { graph, scope } => Box::new(Graphs::new(graph, scope, cx)?),
         Op::Tally { of, value, count, scope } => Box::new(Tally { of: *of, value: *value, count: *count, scope }),
         Op::Values { variables, rows } => Box::new(Values::new(variables, rows, live, cx)?),
         Op::Filter(expr) => Box::new(Filter::new(expr, live, cx)?),
         Op::Bind(var, expr) => Box::new(Bind::new(*var, expr, cx)?),
         Op::Union(branches) => Box::new(Union::new(branches, certain, live, cx)?),
-        Op::Switch { limit, few, many } => Box::new(Switch::new(*limit, few, many, certain, live, cx)?),
+        Op::Switch { limit, few, many } => Box::new(Switch::new(*limit, few, many, certain, live)),
         Op::BindJoin { kind, tag, steps } => Box::new(BindJoin::new(*kind, *tag, steps, certain, live, cx)?),
         Op::HashJoin(join) => Box::new(HashJoin::new(join, certain, live, cx)?),
-        Op::Detour { taken, steps } => Box::new(Detour::new(*taken, steps, certain, live, cx)?),
+        Op::Detour { taken, steps } => Box::new(Detour::new(*taken, steps, certain, live)),
         Op::Closure(path) => Box::new(Closure::new(path, certain, live, cx)?),
         Op::Group { keys, aggregates, partial } => Box::new(Group::new(keys, aggregates, *partial)),
         Op::Sort { keys, limit } => Box::new(Sort::new(keys, *limit)),

@@ -12,10 +12,28 @@ const GRAPH: usize = 3;
 pub(super) struct Scan {
     quad: [Resolved; 4],
     named_only: bool,
+    in_star: bool,
     admitted: Option<Admitted>,
     /// On the object, from the filters that follow.
     bounds: Option<Bounds>,
     live: VarSet,
+}
+
+/// The subject and graph of a pipeline's last scan in a known graph.
+#[derive(Default)]
+pub(super) struct Star<'p>(Option<[&'p Operand; 2]>);
+
+impl<'p> Star<'p> {
+    /// Says whether the scan before or after this one reads the same subjects in the same known graphs.
+    pub fn add(&mut self, [subject, .., graph]: &'p [Operand; 4], later: &[Step], certain: &VarSet) -> bool {
+        let own = Some([subject, graph]).filter(|_| graph.var().is_none_or(|var| certain.contains(var)));
+        let next = later.iter().find_map(|step| match &step.op {
+            Op::Scan { quad: [subject, .., graph], .. } => Some([subject, graph]),
+            _ => None,
+        });
+        let last = std::mem::replace(&mut self.0, own);
+        own.is_some() && (own == last || own == next)
+    }
 }
 
 impl Scan {
@@ -23,6 +41,7 @@ impl Scan {
         quad: &[Operand; 4],
         scope: &Scope,
         later: &[Step],
+        in_star: bool,
         live: &VarSet,
         cx: &mut Context<'_>,
     ) -> Result<Self, Error> {
@@ -36,7 +55,7 @@ impl Scan {
         let conditions =
             later.iter().map_while(|step| if let Op::Filter(condition) = &step.op { Some(condition) } else { None });
         let bounds = quad[2].var().map(|object| Bounds::new(conditions, object, cx)).transpose()?.flatten();
-        Ok(Self { bounds, quad: resolved, named_only, admitted, live: live.clone() })
+        Ok(Self { bounds, quad: resolved, named_only, in_star, admitted, live: live.clone() })
     }
 
     fn variables(&self) -> impl Iterator<Item = Var> {
@@ -80,7 +99,8 @@ impl Scan {
         let mut outcome = Ok(());
         let of_tag = self.bounds.as_ref().map(|bounds| |tag| bounds.of_tag(tag));
         let objects = of_tag.as_ref().map(|of_tag| of_tag as &dyn Fn(u8) -> _);
-        cx.source()?.scan(&Probe { rows: batch.len(), keys, named_only: self.named_only, objects }, &mut |matches| {
+        let probe = Probe { rows: batch.len(), keys, named_only: self.named_only, in_star: self.in_star, objects };
+        cx.source()?.scan(&probe, &mut |matches| {
             let kept = only.map(|only| only.positions(&matches.columns[GRAPH], cx));
             proceed(out(self.extend(batch, matches, kept), cx), &mut outcome)
         });

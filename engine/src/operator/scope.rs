@@ -35,7 +35,9 @@ pub(super) struct GraphSet {
 impl GraphSet {
     fn new(names: &[&str], cx: &Context<'_>) -> Result<Self, Error> {
         let (source, mut ids, mut quads) = (cx.source()?, find(names, cx)?, 0);
-        ids.retain(|&id| !is_copy(id, cx) && source.graph_size(id).inspect(|size| quads += size).is_some());
+        ids.retain(|&id| !is_copy(id, cx));
+        let mut sizes = source.graph_sizes(&ids).into_iter();
+        ids.retain(|_| sizes.next().flatten().inspect(|size| quads += size).is_some());
         Ok(Self { members: ids.iter().copied().collect(), ids, quads })
     }
 }

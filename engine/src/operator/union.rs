@@ -1,5 +1,6 @@
 //! Steps with branches: a union takes all of them, a switch one.
 
+use super::pipeline::Lazy;
 use super::{Flow, Operator, Pipeline, Sink};
 use crate::plan::{Step, VarSet};
 use crate::{Batch, Context, Error};
@@ -32,27 +33,20 @@ impl Operator for Union<'_> {
 /// Starts with a bind join and changes to a hash join once the rows have shown that the estimate was too low.
 pub(super) struct Switch<'p> {
     rows_left: u64,
-    few: Pipeline<'p>,
-    many: Pipeline<'p>,
+    few: Lazy<'p>,
+    many: Lazy<'p>,
 }
 
 impl<'p> Switch<'p> {
-    pub fn new(
-        limit: u64,
-        few: &'p [Step],
-        many: &'p [Step],
-        certain: &VarSet,
-        live: &VarSet,
-        cx: &mut Context<'_>,
-    ) -> Result<Self, Error> {
-        let (few, many) = (Pipeline::new(few, certain, live, cx)?, Pipeline::new(many, certain, live, cx)?);
-        Ok(Self { rows_left: limit + 1, few, many })
+    pub fn new(limit: u64, few: &'p [Step], many: &'p [Step], certain: &VarSet, live: &VarSet) -> Self {
+        Self { rows_left: limit + 1, few: Lazy::new(few, certain, live), many: Lazy::new(many, certain, live) }
     }
 }
 
 impl Operator for Switch<'_> {
     fn push(&mut self, batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         self.rows_left = self.rows_left.saturating_sub(batch.len() as u64);
-        if self.rows_left > 0 { self.few.run(batch, cx, out) } else { self.many.run(batch, cx, out) }
+        let way = if self.rows_left > 0 { &mut self.few } else { &mut self.many };
+        way.get(cx)?.run(batch, cx, out)
     }
 }

@@ -3,6 +3,8 @@
 //! A value is `bases[selector] + offset`, and its code is the offset above the selector. The bytes are the bases, then
 //! the codes. At least eight more bytes must follow.
 
+use std::ops::Range;
+
 use super::BLOCK_ROWS;
 
 const MAX_BASES: usize = 16;
@@ -78,11 +80,30 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// Those of `rows` whose value passes, and how many they are. Neither loop has a branch for each row.
+    #[inline]
+    pub fn sieve(self, rows: Range<usize>, test: impl Fn(u64) -> bool) -> ([u8; BLOCK_ROWS + 1], usize) {
+        let mut passes = [0; BLOCK_ROWS];
+        let cells = passes[rows.clone()].iter_mut().zip(rows.clone());
+        match self.selector_bits {
+            0 => cells.for_each(|(cell, row)| *cell = u8::from(test(self.first_base + self.code(row)))),
+            _ => cells.for_each(|(cell, row)| *cell = u8::from(test(self.select(self.code(row))))),
+        }
+        let (mut kept, mut count) = ([0; BLOCK_ROWS + 1], 0);
+        let eights = passes[..rows.end.next_multiple_of(8)].as_chunks::<8>().0.iter().enumerate().skip(rows.start / 8);
+        for (number, eight) in eights.filter(|(_, eight)| **eight != [0; 8]) {
+            for (row, &passes) in (8 * number..).zip(eight) {
+                kept[count] = row as u8;
+                count += usize::from(passes);
+            }
+        }
+        (kept, count)
+    }
+
     #[inline(always)]
     fn code(&self, row: usize) -> u64 {
         let bit = row * self.width as usize;
-        let mut word = [0; 8];
-        word.copy_from_slice(&self.codes[bit / 8..bit / 8 + 8]);
+        let word = self.codes[bit / 8..bit / 8 + 8].as_chunks().0[0];
         (u64::from_le_bytes(word) >> (bit % 8)) & self.mask
     }
 

@@ -48,6 +48,11 @@ impl<'a> Cursor<'a> {
         self.block.start + self.at
     }
 
+    #[inline]
+    pub fn position(&self) -> usize {
+        self.block.start + self.at
+    }
+
     /// The row at the cursor.
     #[inline]
     pub fn peek(&self) -> Option<Row> {
@@ -68,7 +73,12 @@ impl<'a> Cursor<'a> {
     fn enter(&mut self, passes: impl Fn(&Row) -> bool) {
         let firsts = self.index.first_rows();
         let (later, passes) = (self.next_block + 1..firsts.len(), |block: usize| passes(&decode(&firsts[block])));
-        self.next_block = if self.next_block == 0 { bisect(later, passes) } else { gallop(later, passes) };
+        if self.next_block == 0 {
+            self.next_block = self.index.bisect_blocks(later, passes);
+            self.index.fetch(self.next_block - 1);
+        } else {
+            self.next_block = gallop(later, passes);
+        }
         self.next_first = firsts.get(self.next_block).map(decode);
         self.block = self.index.block(self.next_block - 1);
         self.at = 0;

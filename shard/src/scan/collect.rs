@@ -6,10 +6,10 @@
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use quadrille_engine::{BATCH_ROWS, Key, Matches, Probe, TermId};
 
-use super::plan::{Plan, Values};
+use super::plan::Plan;
+use super::row_table::RowTable;
 use crate::index::{BLOCK_ROWS, Block, Cursor, Index, O, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::snapshot::Snapshot;
@@ -178,15 +178,7 @@ impl<'a, 'o> Collector<'a, 'o> {
         if wanted.is_empty() || most < wanted.start || least >= wanted.end {
             return true;
         }
-        let (mut passes, width) = ([false; BLOCK_ROWS], wanted.end - wanted.start);
-        for place in places.clone() {
-            passes[place] = column.get(place).wrapping_sub(wanted.start) < width;
-        }
-        let (mut kept, mut count) = ([0; BLOCK_ROWS + 1], 0);
-        for place in places {
-            kept[count] = place as u8;
-            count += usize::from(passes[place]);
-        }
+        let (kept, count) = column.sieve(places, |value| value.wrapping_sub(wanted.start) < wanted.end - wanted.start);
         self.candidates.places.extend_from_slice(&kept[..count]);
         self.candidates.rows.resize(self.candidates.places.len(), row);
         true
@@ -194,20 +186,18 @@ impl<'a, 'o> Collector<'a, 'o> {
 
     fn add_group(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
         let mut varying = self.plan.filters().filter(|(_, values)| values.constant().is_none());
-        let hashed = varying.next().filter(|_| rows.len() > FEW_ROWS && range.len() > FEW_ROWS).map(|first| {
-            let columns = [first, varying.next().unwrap_or(first)];
-            (columns.map(|(column, _)| column), by_values(rows, columns.map(|(_, values)| values)))
-        });
+        let hashed = varying.next().filter(|_| rows.len() > FEW_ROWS && range.len() > FEW_ROWS);
+        let table = hashed.map(|first| RowTable::new(rows, [first, varying.next().unwrap_or(first)]));
         drop(varying);
         while !range.is_empty() {
             let places = self.enter(&mut range)?;
             self.output.examined += places.len();
-            for place in places {
-                let matching = match &hashed {
-                    Some((columns, table)) => table.get(&columns.map(|column| self.block.columns[column].get(place))),
-                    None => Some(&rows),
-                };
-                self.candidates.push(place, matching.copied().unwrap_or_default());
+            let (sieved, count) = match &table {
+                Some(table) => self.block.columns[table.first_column()].sieve(places, |value| table.may_hold(value)),
+                None => self.block.columns[0].sieve(places, |_| true),
+            };
+            for place in sieved[..count].iter().map(|&place| usize::from(place)) {
+                self.candidates.push(place, table.as_ref().map_or(rows, |table| table.get(&self.block, place)));
                 if self.candidates.rows.len() >= BATCH_ROWS {
                     self.flush()?;
                 }
@@ -257,12 +247,6 @@ impl<'a, 'o> Collector<'a, 'o> {
             *next = cursor.peek().unwrap_or([u64::MAX; 4]);
         }
     }
-}
-
-/// The stretches of `rows`, which are sorted by these values.
-fn by_values<'r>(rows: &'r [u32], values: [Values; 2]) -> HashMap<[u64; 2], &'r [u32]> {
-    let key = |row: u32| values.map(|values| values.get(row));
-    rows.chunk_by(|&a, &b| key(a) == key(b)).map(|same| (key(same[0]), same)).collect()
 }
 
 /// Leaps between the candidates and the deleted quads, so the cost follows the fewer of the two.

@@ -5,11 +5,12 @@
 
 mod collect;
 mod plan;
+mod row_table;
 
 use std::ops::{ControlFlow, Range};
 
 use collect::{Collector, Output};
-use plan::{Plan, orders};
+use plan::{Plan, orders, orders_by_size};
 use quadrille_engine::{Key, Matches, Probe, TermId};
 
 use crate::index::{Ahead, Index, Order, Seeker};
@@ -24,7 +25,7 @@ pub fn scan(snapshot: &Snapshot, probe: &Probe, sink: &mut dyn FnMut(Matches) ->
     if probe.rows == 0 {
         return ControlFlow::Continue(());
     }
-    let (first, second) = orders(&probe.keys);
+    let (first, second) = orders_by_size(snapshot, probe);
     let plan = Plan::new(probe, first, (0..probe.rows as u32).collect());
     let mut output = Output::new(probe, snapshot, sink);
     for (height, segment) in snapshot.segments.iter().enumerate() {

@@ -3,6 +3,14 @@
 use quadrille_engine::{Key, Probe, TermId};
 
 use crate::index::{Order, Row};
+use crate::segment::QuadSet;
+use crate::snapshot::Snapshot;
+
+const MANY_ROWS: usize = 16;
+/// Up to this many quads of the predicate for each row, walking through them all beats a search for each subject,
+const MERGED_QUADS: usize = 24;
+/// and testing each one's object beats a search for each object.
+const SIEVED_QUADS: usize = 64;
 
 /// The order to try first, and another one for the rows whose range in the first is too long.
 ///
@@ -29,6 +37,38 @@ pub fn orders(keys: &[Key; 4]) -> (Order, Option<Order>) {
         [false, true, false, true] => (Gspo, Some(Psog)),
         [false, _, true, true] if one_graph => (Opsg, Some(Gspo)),
         [false, _, true, true] => (Gspo, Some(Opsg)),
+    }
+}
+
+/// Like [`orders`], but where the probe has one predicate, its number of quads has a say too.
+pub fn orders_by_size(snapshot: &Snapshot, probe: &Probe) -> (Order, Option<Order>) {
+    use Key::{Column, Constant, Ignored, Wanted};
+    use Order::{Gspo, Psog};
+    let usual = orders(&probe.keys);
+    let [subject, Constant(TermId(predicate)), object, graph] = probe.keys else { return usual };
+    let is_dense = |quads_per_row: usize, quads: &dyn Fn(&QuadSet) -> usize| {
+        let segments =
+            snapshot.segments.iter().filter(|segment| !matches!(graph, Constant(id) if !segment.can_hold(id.0)));
+        probe.rows >= MANY_ROWS
+            && segments.map(|segment| quads(&segment.added)).sum::<usize>() <= quads_per_row * probe.rows
+    };
+    let between = |subjects: &[TermId], quads: &QuadSet| {
+        let (least, most) = subjects.iter().fold((u64::MAX, 0), |(least, most), id| (least.min(id.0), most.max(id.0)));
+        let mut cursor = quads.index(Psog).cursor();
+        (cursor.seek(&[predicate, least, 0, 0])..cursor.seek(&[predicate, most, u64::MAX, 0])).len()
+    };
+    match (subject, object, graph) {
+        (Column(ids), Ignored | Wanted, Constant(_) | Column(_))
+            if is_dense(MERGED_QUADS, &|quads| between(ids, quads)) =>
+        {
+            (Psog, Some(Gspo))
+        }
+        // A subject's quads in one graph lie together, so the probes of a star wait for memory only once.
+        (Constant(_) | Column(_), Ignored | Wanted, Column(_)) if probe.in_star => (Gspo, None),
+        (Ignored | Wanted, Column(_), _) if is_dense(SIEVED_QUADS, &|quads| quads.with_predicate(predicate)) => {
+            (Psog, None)
+        }
+        _ => usual,
     }
 }
 

@@ -8,7 +8,7 @@ use quadrille_proto::Revision;
 use quadrille_proto::v1::GraphPatterns;
 
 use super::{ALL_IDS, Snapshot};
-use crate::index::{BLOCK_ROWS, Cursor, Row};
+use crate::index::{Ahead, BLOCK_ROWS, Cursor, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::sorted::Merged;
 
@@ -105,6 +105,28 @@ impl Snapshot {
         tables.find_map(|segment| look_up(segment, &mut segment.graphs.cursor(), graph)).unwrap_or(untouched(graph))
     }
 
+    /// The quads of each graph that exists.
+    pub(super) fn sizes_of(&self, graphs: &[TermId]) -> Vec<Option<u64>> {
+        let mut sizes: Vec<_> = graphs.iter().map(|graph| untouched(graph.0).quads).collect();
+        let mut open: Vec<(u64, usize)> = graphs.iter().map(|graph| graph.0).zip(0..).collect();
+        open.sort_unstable();
+        for segment in self.segments.iter().rev() {
+            let (table, mut left) = (&segment.graphs, Vec::new());
+            let starts_before = |block, at: usize| table.starts_before(block, 0..1, |_| open[at].0);
+            let (mut cursor, mut ahead) =
+                (table.cursor(), Ahead::new(table, 0..table.len(), open.len(), starts_before));
+            for same in open.chunk_by(|a, b| a.0 == b.0).filter(|same| segment.can_hold(same[0].0)) {
+                match look_up(segment, &mut cursor, same[0].0) {
+                    Some(entry) => same.iter().for_each(|&(_, at)| sizes[at] = entry.quads),
+                    None => left.extend_from_slice(same),
+                }
+                ahead.reach(cursor.position());
+            }
+            open = left;
+        }
+        sizes
+    }
+
     /// As [`graph_named`](Self::graph_named), where only the `readable` graphs were ever written.
     pub fn readable_graph(&self, name: &str, readable: Option<&GraphPatterns>) -> Option<GraphEntry> {
         if readable.is_none_or(|readable| readable.contains(name)) {
@@ -123,7 +145,7 @@ impl Snapshot {
     }
 
     /// The same graphs with their sizes, a table at a time, which is much quicker than merging the tables.
-    pub(super) fn graph_sizes(&self, sink: GraphSink<'_>) -> ControlFlow<()> {
+    pub(super) fn list_sizes(&self, sink: GraphSink<'_>) -> ControlFlow<()> {
         let (mut ids, mut sizes) = (Vec::new(), Vec::new());
         for (height, segment) in self.segments.iter().enumerate() {
             let mut above = graph_entries(&self.segments[height + 1..], ALL_IDS).map(|entry| entry.graph);

@@ -111,12 +111,12 @@ impl Source for Snapshot {
         scan::estimate(self, pattern)
     }
 
-    fn graph_size(&self, graph: TermId) -> Option<u64> {
-        self.graph(graph.0).quads
+    fn graph_sizes(&self, graphs: &[TermId]) -> Vec<Option<u64>> {
+        self.sizes_of(graphs)
     }
 
     fn named_graphs(&self, sink: GraphSink<'_>) {
-        let _ = self.graph_sizes(sink);
+        let _ = self.list_sizes(sink);
     }
 
     fn graph_counts(&self) -> (u64, u64) {

@@ -162,8 +162,9 @@ impl Source for Restricted<'_> {
         if pattern[3].is_none_or(|graph| self.sees(graph)) { self.snapshot.estimate(pattern) } else { 0 }
     }
 
-    fn graph_size(&self, graph: TermId) -> Option<u64> {
-        if self.sees(graph) { self.snapshot.graph_size(graph) } else { (graph == TermId::DEFAULT_GRAPH).then_some(0) }
+    fn graph_sizes(&self, graphs: &[TermId]) -> Vec<Option<u64>> {
+        let seen = |(&graph, size)| if self.sees(graph) { size } else { (graph == TermId::DEFAULT_GRAPH).then_some(0) };
+        graphs.iter().zip(self.snapshot.graph_sizes(graphs)).map(seen).collect()
     }
 
     fn named_graphs(&self, sink: GraphSink<'_>) {
@@ -183,7 +184,7 @@ impl Source for Restricted<'_> {
     fn predicates(&self) -> Vec<(TermId, u64, u64)> {
         let mut counts = HashMap::<TermId, [u64; 2]>::default();
         let keys = [Key::Ignored, Key::Wanted, Key::Ignored, Key::Wanted];
-        self.scan(&Probe { rows: 1, keys, named_only: false, objects: None }, &mut |matches| {
+        self.scan(&Probe { rows: 1, keys, named_only: false, in_star: false, objects: None }, &mut |matches| {
             for (&predicate, &graph) in matches.columns[1].iter().zip(&matches.columns[3]) {
                 counts.entry(predicate).or_default()[usize::from(graph != TermId::DEFAULT_GRAPH)] += 1;
             }

@@ -88,6 +88,7 @@ pub struct TermReader<'a> {
 impl TermReader<'_> {
     pub fn read_all(&mut self, ids: &[TermId], max_bytes: usize, out: &mut TermList) {
         for chunk in ids.chunks(TOUCHED_AT_ONCE) {
+            self.enter(chunk[0].0);
             if let Some((range, reader)) = &self.current {
                 reader.touch(chunk.iter().filter(|id| range.contains(&id.0)).map(|id| (id.0 - range.start) as usize));
             }
@@ -103,14 +104,21 @@ impl TermReader<'_> {
     /// The term of a stored or inline id. Any other id gives the empty string.
     #[inline]
     pub fn text(&mut self, id: u64) -> &str {
-        if !self.current.as_ref().is_some_and(|(ids, _)| ids.contains(&id)) {
-            let Some(segment) = self.segments.iter().find(|segment| segment.ids().contains(&id)) else {
-                self.inline.clear();
-                TermId(id).inline().into_iter().for_each(|value| value.encode_into(&mut self.inline));
-                return &self.inline;
-            };
-            self.current = Some((segment.ids(), segment.terms.reader()));
+        if !self.enter(id) {
+            self.inline.clear();
+            TermId(id).inline().into_iter().for_each(|value| value.encode_into(&mut self.inline));
+            return &self.inline;
         }
         self.current.as_mut().map_or("", |(ids, reader)| reader.text((id - ids.start) as usize))
+    }
+
+    /// Goes to the piece that has the id, and says whether one does.
+    #[inline]
+    fn enter(&mut self, id: u64) -> bool {
+        if !self.current.as_ref().is_some_and(|(ids, _)| ids.contains(&id)) {
+            let Some(segment) = self.segments.iter().find(|segment| segment.ids().contains(&id)) else { return false };
+            self.current = Some((segment.ids(), segment.terms.reader()));
+        }
+        true
     }
 }

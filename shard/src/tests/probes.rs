@@ -28,7 +28,8 @@ pub fn check(snapshot: &Snapshot, model: &Model, generator: &mut Generator, shap
         let keys = [0, 1, 2, 3].map(|place| {
             [Key::Ignored, Key::Wanted, Key::Constant(columns[place][0]), Key::Column(&columns[place])][kinds[place]]
         });
-        check_probe(snapshot, &quads, &Probe { rows, keys, named_only: generator.random.bool(), objects: None });
+        let (named_only, in_star) = (generator.random.bool(), generator.random.bool());
+        check_probe(snapshot, &quads, &Probe { rows, keys, named_only, in_star, objects: None });
     }
 }
 
@@ -54,7 +55,10 @@ fn check_tallies(snapshot: &Snapshot, model: &Model, quads: &[[TermId; 4]], id: 
     assert_eq!(snapshot.predicates(), expected);
 
     let mut expected: Vec<_> = model.catalog().iter().map(|(graph, quads, _)| (id(graph), *quads)).collect();
-    assert!(expected.iter().all(|&(graph, quads)| snapshot.graph_size(graph) == Some(quads)));
+    let asked: Vec<TermId> =
+        quads.iter().take(100).flatten().copied().chain(expected.iter().map(|graph| graph.0)).collect();
+    let sizes: HashMap<_, _> = expected.iter().copied().collect();
+    assert_eq!(snapshot.graph_sizes(&asked), asked.iter().map(|id| sizes.get(id).copied()).collect::<Vec<_>>());
     let mut found = vec![expected[0]];
     snapshot.named_graphs(&mut |graphs, sizes| {
         found.extend(graphs.iter().copied().zip(sizes.iter().copied()));
