@@ -36,6 +36,9 @@ impl Running {
 }
 
 impl Broker {
+    pub(crate) fn requests_running(&self) -> usize {
+        self.inner.running.count()
+    }
     /// The caller's own queries, updates, loads and explains, or all of them for an admin. The oldest comes first.
     pub fn running(&self) -> Result<Vec<v1::RunningQuery>> {
         let mut entries = self.own_entries()?;

@@ -5,23 +5,17 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use super::threads::{self, Job, Place};
+
 /// How long a thread looks for more of its query's work before it sleeps.
 const ALERT_TIME: Duration = Duration::from_micros(1500);
 const YIELD_EVERY: Duration = Duration::from_micros(50);
-const IDLE_TIME: Duration = Duration::from_secs(60);
-/// Evaluation recurses as deep as the parser's limits allow. Pages cost only once touched.
-const STACK_BYTES: usize = 256 << 20;
-
-type Job = Box<dyn FnOnce() + Send>;
-
-/// The last to have worked comes first, since its caches are the warmest.
-static SLEEPING: Mutex<Vec<Helper>> = Mutex::new(Vec::new());
 
 /// The helpers of one run of a plan.
 #[derive(Default)]
@@ -43,12 +37,6 @@ struct State {
     free: usize,
 }
 
-struct Helper {
-    id: thread::ThreadId,
-    cores: cores::Steering,
-    bell: mpsc::Sender<Arc<Board>>,
-}
-
 impl Crew {
     /// Whether a job would start without the delay of waking a thread.
     pub fn is_alert(&self) -> bool {
@@ -64,7 +52,8 @@ impl Crew {
         if state.free < state.jobs.len() {
             state.free += 1;
             drop(state);
-            if !recruit(&self.0) {
+            let board = Arc::clone(&self.0);
+            if threads::start(Place::OtherCore, Box::new(move || board.serve())).is_err() {
                 self.0.state.lock().free -= 1;
                 self.withdraw();
             }
@@ -122,77 +111,6 @@ impl Board {
             job();
             self.state.lock().free += 1;
         }
-    }
-}
-
-fn recruit(board: &Arc<Board>) -> bool {
-    let sleeping = SLEEPING.lock().pop();
-    if let Some(helper) = sleeping {
-        helper.cores.avoid_callers();
-        return helper.bell.send(Arc::clone(board)).is_ok();
-    }
-    let board = Arc::clone(board);
-    thread::Builder::new().name("helper".into()).stack_size(STACK_BYTES).spawn(move || help(board)).is_ok()
-}
-
-fn help(mut board: Arc<Board>) {
-    let (id, cores) = (thread::current().id(), cores::Steering::of_this_thread());
-    loop {
-        board.serve();
-        let (bell, ring) = mpsc::channel();
-        SLEEPING.lock().push(Helper { id, cores, bell });
-        board = match ring.recv_timeout(IDLE_TIME) {
-            Ok(board) => board,
-            Err(RecvTimeoutError::Disconnected) => return,
-            Err(RecvTimeoutError::Timeout) => {
-                // This drops the bell, unless a query has just taken it and will ring.
-                SLEEPING.lock().retain(|helper| helper.id != id);
-                let Ok(board) = ring.recv() else { return };
-                board
-            }
-        };
-        cores.restore();
-    }
-}
-
-/// Where a sleeping thread may wake. These are only hints, so a refusal does not matter.
-#[cfg(target_os = "linux")]
-mod cores {
-    use rustix::thread::{CpuSet, Pid, gettid, sched_getaffinity, sched_getcpu, sched_setaffinity};
-
-    #[derive(Clone, Copy)]
-    pub struct Steering(Option<(Pid, CpuSet)>);
-
-    impl Steering {
-        pub fn of_this_thread() -> Self {
-            Self(sched_getaffinity(None).ok().map(|allowed| (gettid(), allowed)))
-        }
-
-        pub fn avoid_callers(self) {
-            let (Some((thread, mut others)), core @ ..CpuSet::MAX_CPU) = (self.0, sched_getcpu()) else { return };
-            others.unset(core);
-            let _ = sched_setaffinity(Some(thread), &others);
-        }
-
-        pub fn restore(self) {
-            let _ = self.0.map(|(_, allowed)| sched_setaffinity(None, &allowed));
-        }
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod cores {
-    #[derive(Clone, Copy)]
-    pub struct Steering;
-
-    impl Steering {
-        pub fn of_this_thread() -> Self {
-            Self
-        }
-
-        pub fn avoid_callers(self) {}
-
-        pub fn restore(self) {}
     }
 }
 

@@ -19,11 +19,14 @@ use super::Tables;
 use super::crew::Crew;
 use super::fanout::{Fanout, Stop};
 use super::prepare::{Prepared, Session};
+use super::threads;
 use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
 /// The most rows that any step of a plan may be expected to give, for it to be tried on the calling thread.
 const ROWS_IN_PLACE: f64 = 15_000.0;
+/// The same for the steps on the shards, while no other query runs.
+const SHARD_ROWS_ALONE: f64 = 100_000.0;
 /// Rows are held until a trial has ended.
 const BYTES_IN_PLACE: usize = 4 << 20;
 const TABLES_AHEAD: usize = 4;
@@ -36,7 +39,7 @@ impl Session {
         let (sender, receiver) = mpsc::channel(TABLES_AHEAD);
         let (token, runtime) = (CancellationToken::new(), Handle::current());
         let stop_on_drop = token.clone().drop_guard();
-        let worker = tokio::task::spawn_blocking(move || {
+        let worker = threads::run(move || {
             let mut delivered = Ok(());
             let ran = self.run(&prepared, Stop::Token(token), false, &mut |table| {
                 if let Err(mpsc::error::TrySendError::Full(table)) = sender.try_send(table) {
@@ -50,18 +53,20 @@ impl Session {
         // The worker's result comes last, so that a panic or an error can never pass for the end of the rows.
         let outcome = stream::once(async move {
             let _stop_on_drop = stop_on_drop;
-            worker.await.unwrap_or_else(|error| Err(error.into())).err().map(Err)
+            worker.await.err().map(Err)
         });
         let tables = tokio_stream::wrappers::ReceiverStream::new(receiver).map(Ok);
         tables.chain(outcome.filter_map(std::future::ready)).boxed()
     }
 
     fn try_in_place(&self, prepared: &Prepared) -> Option<Vec<Result<TermTable>>> {
-        if !self.broker.has_local_shards() || is_large(&prepared.steps) {
+        let trial = Trial::new(self.broker.running_queries() == 1);
+        let on_shards = if trial.is_alone() { SHARD_ROWS_ALONE } else { ROWS_IN_PLACE };
+        if !self.broker.has_local_shards() || is_large(&prepared.steps, ROWS_IN_PLACE, on_shards) {
             return None;
         }
         let (mut tables, mut bytes) = (Vec::new(), 0);
-        let ran = self.run(prepared, Stop::Trial(Arc::new(Trial::new())), false, &mut |table| {
+        let ran = self.run(prepared, Stop::Trial(Arc::new(trial)), false, &mut |table| {
             bytes += table.terms.text_len() + 4 * table.rows * table.columns.len().max(1);
             tables.push(Ok(table));
             if bytes > BYTES_IN_PLACE { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -78,7 +83,7 @@ impl Session {
         let (session, token) = (self.clone(), CancellationToken::new());
         let _stop_on_drop = token.clone().drop_guard();
         let work = move || session.run(&prepared, Stop::Token(token), true, &mut |_| ControlFlow::Continue(()));
-        tokio::task::spawn_blocking(work).await?
+        threads::run(work).await
     }
 
     /// Blocks.
@@ -123,10 +128,11 @@ impl Session {
     }
 }
 
-fn is_large(steps: &[Step]) -> bool {
+fn is_large(steps: &[Step], here: f64, on_shards: f64) -> bool {
     steps.iter().any(|step| {
-        step.estimate > ROWS_IN_PLACE
+        let inside = if matches!(step.op, Op::Remote { .. }) { on_shards } else { here };
+        step.estimate > here
             || matches!(step.op, Op::Callout(_))
-            || step.op.ways_taken().into_iter().any(|inner| is_large(inner))
+            || step.op.ways_taken().into_iter().any(|inner| is_large(inner, inside, on_shards))
     })
 }

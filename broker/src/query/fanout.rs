@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock, mpsc};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use super::crew::Crew;
 use super::lists::DividedList;
 use super::prepare::Session;
+use super::threads::CORES;
 use super::trial::Trial;
 use crate::{Error, ErrorKind, Result};
 
@@ -30,8 +31,6 @@ const TIME_ALONE: Duration = Duration::from_micros(100);
 const ROWS_TO_HAND_OVER: f64 = 10_000.0;
 const WORK_TO_COMPETE: f64 = 10_000.0;
 const BATCHES_AHEAD: usize = 8;
-
-static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
 
 type Sink<'a> = &'a mut dyn FnMut(WireBatch) -> ControlFlow<()>;
 

@@ -52,7 +52,9 @@ impl Session {
         };
         let mut prepared = self.prepare(pattern_of(query)).await?;
         let variables = std::mem::take(&mut prepared.names);
+        self.broker.keep_in_step().await;
         let mut tables = self.clone().execute(prepared);
+        self.broker.keep_in_step().await;
         Ok(match form {
             Form::Select => Results::Solutions { variables, tables },
             Form::Ask => Results::Boolean(tables.try_next().await?.is_some()),

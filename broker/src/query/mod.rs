@@ -24,6 +24,7 @@ mod pruning;
 mod relations;
 mod settled;
 mod statistics;
+mod threads;
 mod translate;
 mod trial;
 mod variables;
@@ -133,7 +134,9 @@ impl Broker {
     }
 
     async fn answer_latest(&self, request: QueryRequest) -> Result<Answer> {
+        self.keep_in_step().await;
         let parsed = self.parse(request).await?;
+        self.keep_in_step().await;
         let latest = parsed.deadline.bound(self.view());
         let guess = if self.has_local_shards() || matches!(parsed.size, Size::Large) {
             None

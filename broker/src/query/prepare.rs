@@ -16,6 +16,7 @@ use super::lists::{DividedList, Lists};
 use super::node::Node;
 use super::plan::{Planning, plan};
 use super::statistics::Statistics;
+use super::threads::CORES;
 use super::translate::Translator;
 use super::variables::Variables;
 use crate::admission::ADMISSION_TIME;
@@ -208,6 +209,14 @@ impl Session {
 impl Broker {
     pub(super) fn running_queries(&self) -> usize {
         self.config().limits.concurrent_queries.saturating_sub(self.inner.queries.available_permits())
+    }
+
+    /// On a busy broker, lets the thread's other requests come as far as this one before it goes on. A stage then runs
+    /// for several queries in a row, while its code is in the processor's caches; that of a whole query does not fit.
+    pub(super) async fn keep_in_step(&self) {
+        if self.requests_running() >= (*CORES).max(2) {
+            tokio::task::yield_now().await;
+        }
     }
 
     pub(super) fn has_local_shards(&self) -> bool {

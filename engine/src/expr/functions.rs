@@ -13,7 +13,7 @@ use super::cast::cast;
 use super::datum::Datum;
 use super::moment::{Calendar, Moment, UTC};
 use super::number::{Number, Rounding};
-use super::relation::same_term;
+use super::relation::{same_term, value_key};
 use super::row::Row;
 use super::strings;
 use super::tree::Function;
@@ -76,6 +76,7 @@ pub(super) fn unary<'a>(function: &Function, a: Value<'a>, row: &Row<'_>) -> Opt
         Function::Sha384 => Value::string(strings::hash::<Sha384>(&a.simple()?)),
         Function::Sha512 => Value::string(strings::hash::<Sha512>(&a.simple()?)),
 
+        Function::ValueKey => value_key(a),
         Function::Named(datatype) => cast(a, datatype)?,
         _ => moment_part(function, a.datum()?)?,
     })

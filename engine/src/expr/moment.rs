@@ -67,6 +67,11 @@ impl Calendar {
 }
 
 impl Moment {
+    /// On the time line, with a missing time zone taken for UTC.
+    pub fn milliseconds(self) -> i128 {
+        self.at.div_euclid(ONE / 1000)
+    }
+
     pub fn parse(calendar: Calendar, text: &str) -> Option<(Self, Zone)> {
         macro_rules! parse {
             ($type:ty) => {

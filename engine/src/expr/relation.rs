@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 
 use super::datum::{Datum, duration_parts};
+use super::graph_literal;
+use super::number::Number;
 use super::value::{Value, triple_parts};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,6 +94,19 @@ fn relate_data(a: Datum, b: Datum) -> Relation {
         }
         _ => Relation::Equality(false),
     }
+}
+
+/// The same term for all that are [`equal`] or the same.
+pub(super) fn value_key(value: Value<'_>) -> Value<'_> {
+    Value::Number(Number::Integer(match (value.datum(), &value) {
+        // Promotion rounds no further than to a float. The sum turns -0 into 0.
+        (Some(Datum::Number(number)), _) => (number.to_float() + 0.0).to_bits().into(),
+        (Some(Datum::Moment(moment, _)), _) => moment.milliseconds(),
+        (Some(Datum::Boolean(truth)), _) => truth.into(),
+        (Some(Datum::Duration(_)), _) | (_, Value::Triple(_)) => 0,
+        (_, Value::Typed(encoded, _)) if graph_literal::text_of(encoded).is_some() => 0,
+        _ => return value,
+    }))
 }
 
 /// Whether `=` with this term is `sameTerm`, and so never an error.

@@ -94,6 +94,8 @@ pub enum Function {
     StrLangDir,
     /// A function named by an IRI, such as a cast. Calling an unknown one is an expression error.
     Named(String),
+    /// Not of SPARQL: the same term for any two arguments that are equal, and seldom for others.
+    ValueKey,
 }
 
 impl Function {

@@ -98,7 +98,7 @@ impl Compiler<'_> {
         flow.bind(node);
     }
 
-    fn add_apart(&mut self, node: &Node, overlap: Vec<Var>, flow: &mut Flow) {
+    pub(super) fn add_apart(&mut self, node: &Node, overlap: Vec<Var>, flow: &mut Flow) {
         let mut apart = flow.apart();
         self.add_steps(node, true, &mut apart);
         let rows = flow.rows * self.estimator.rows(node, &flow.known());

@@ -10,6 +10,8 @@ use crate::query::statistics::{Spread, Statistics};
 
 /// The rounds that a path is expected to take.
 const PATH_LENGTH: f64 = 4.0;
+/// A graph that a query names is seldom as small as the average one.
+const ROWS_OF_NAMED_GRAPH: f64 = 20.0;
 const GRAPHS_SAMPLED: usize = 16;
 /// Keeps products of estimates finite.
 pub(super) const MAX_ROWS: f64 = 1e18;
@@ -128,7 +130,11 @@ impl Estimator<'_> {
             _ => share_of(&counts.graphs, graph),
         };
         // People ask about a term in a graph that has it, so naming the graph as well leaves about one row.
-        let floor = if is_bound(subject, bound) && is_bound(graph, bound) { rows } else { rows.min(1.0) };
+        let floor = match (is_bound(subject, bound), is_bound(object, bound), graph) {
+            (true, ..) if is_bound(graph, bound) => rows,
+            (false, false, Operand::Term(_)) => rows.min(ROWS_OF_NAMED_GRAPH),
+            _ => rows.min(1.0),
+        };
         (rows * in_scope).max(floor)
     }
 }
@@ -139,7 +145,7 @@ pub(super) fn is_bound(operand: &Operand, bound: &VarSet) -> bool {
 
 /// The groups that this many rows are expected to form.
 pub(super) fn groups(rows: f64) -> f64 {
-    rows.powf(0.75).min(rows)
+    (rows.sqrt() * rows.sqrt().sqrt()).min(rows)
 }
 
 /// The share of rows that a condition is expected to keep.

@@ -27,6 +27,9 @@ impl Compiler<'_> {
     }
 
     fn join_in_order(&mut self, parts: &[Node], conditions: &[Formula], flow: &mut Flow) {
+        if self.optimize && self.join_by_value(parts, conditions, flow) {
+            return;
+        }
         let graph = flow.graph.clone();
         let start =
             Progress { rows: flow.rows, certain: flow.certain.clone(), possible: flow.known(), graph: graph.as_ref() };

@@ -1,6 +1,7 @@
 //! From the logical plan to a routed one, in three passes: `compile` orders the joins and gives steps as if one store
 //! held everything, `route` hands runs of steps to the shards, and `pushdown` lets them reduce what they send.
 
+mod by_value;
 mod compile;
 mod estimate;
 mod join;

@@ -10,11 +10,14 @@ use quadrille_engine::plan::{JoinKind, Op, Operand, Step, Taken, VarSet, mention
 use quadrille_engine::{Inline, Position, Var};
 
 use super::locality::{Site, first_graph, reads_data};
-use super::pushdown::Block;
+use super::pushdown::{Block, reduces};
 use super::route::{Input, Router};
 
 /// Each graph that is entered makes the plan deeper, and fewer rows get that far.
 const MAX_GRAPHS: usize = 6;
+/// An object with this many matches is seldom on one shard alone. For many rows a shard tries anyway, and soon sees.
+const SPREAD_MATCHES: f64 = 2.0;
+const ROWS_WORTH_TRYING: f64 = 2000.0;
 
 /// Steps that stay within one graph.
 struct Leg {
@@ -22,6 +25,8 @@ struct Leg {
     /// The rows for which a shard has all matches.
     taken: Taken,
     steps: Vec<Step>,
+    /// How many of them the shard has taken all its rows through already.
+    done: usize,
     /// Bound in the rows that a shard has taken through the steps.
     mark: Var,
 }
@@ -38,9 +43,12 @@ impl Router<'_> {
     ) -> bool {
         let mut bound = input.possible.union(&mentioned(&block.steps));
         let mut legs = Vec::from_iter(self.merge_leg(block, rest, input, &bound));
+        bound.extend(legs.iter().flat_map(|leg| mentioned(&leg.steps).to_vec()));
+        let mut rows = block.rows();
         while legs.len() < MAX_GRAPHS
-            && let Some(leg) = self.next_leg(rest, &bound)
+            && let Some(leg) = self.next_leg(rest, &bound, rows)
         {
+            rows = leg.steps.last().map_or(rows, |step| step.estimate);
             bound = bound.union(&mentioned(&leg.steps));
             legs.push(leg);
         }
@@ -54,10 +62,10 @@ impl Router<'_> {
         }
 
         let mut onward = None;
-        for (index, Leg { graph, taken, steps, mark }) in legs.into_iter().enumerate().rev() {
+        for (index, Leg { graph, taken, steps, done, mark }) in legs.into_iter().enumerate().rev() {
             let rows = steps.last().map_or(1.0, |step| step.estimate);
             let mut here = Block { site: Site::OwnerOf(graph), steps: Vec::new() };
-            steps.iter().cloned().for_each(|step| here.push(step));
+            steps[done..].iter().cloned().for_each(|step| here.push(step));
             // A group drops the earlier marks.
             let lost = if steps.iter().any(|step| matches!(step.op, Op::Group { .. })) { 0 } else { index };
             here.steps.extend(marks[lost..=index].iter().map(|&mark| Step::new(Op::Bind(mark, truth()), rows)));
@@ -84,32 +92,65 @@ impl Router<'_> {
             return None;
         };
         let (subject, graph) = (subject.var().filter(|subject| kept.contains(subject))?, graph.var()?);
-        let next = &rest.get(1)?.op;
-        self.lone_match(next, first_graph(next)?.0.var().filter(|&graph| !bound.contains(graph))?, bound)?;
-        let is_first = input.is_seed && input.possible.is_empty();
-        (is_first && self.shares_filters && block.site == Site::OwnerOf(graph)).then_some(())?;
-        let distinct = rest.pop_front()?;
-        block.steps.push(distinct.clone());
-        Some(Leg {
-            graph,
-            taken: Taken::IfAlone(subject, Position::Subject),
-            steps: vec![distinct],
-            mark: self.variables.fresh(),
-        })
+        let row_wise = rest.iter().skip(1).take_while(|step| block.can_take(&step.op, self.placement)).count();
+        let next = rest.get(1 + row_wise)?;
+        let is_reduced = self.shares_filters && reduces(&next.op) && block.rows() >= ROWS_WORTH_TRYING;
+        let goes_on = is_reduced || self.likely_alone(next, bound, block.rows()).is_some();
+        (goes_on && input.is_seed && block.site == Site::OwnerOf(graph)).then_some(())?;
+        let steps: Vec<Step> = rest.drain(..=row_wise).collect();
+        block.steps.push(steps[0].clone());
+        let (taken, mark) = (Taken::IfAlone(subject, Position::Subject), self.variables.fresh());
+        Some(Leg { graph, taken, steps, done: 1, mark })
     }
 
-    fn next_leg(&mut self, rest: &mut VecDeque<Step>, bound: &VarSet) -> Option<Leg> {
-        let first = &rest.front()?.op;
-        let graph = first_graph(first)?.0.var()?;
+    /// Moves the next patterns with the same subject into the bind join of a merged graph's pattern, where the shard
+    /// that has the subject can go on with them.
+    pub(super) fn gather_star(&self, step: &mut Step, rest: &mut VecDeque<Step>, input: &Input) {
+        let Op::BindJoin { kind: JoinKind::Inner, steps, .. } = &mut step.op else { return };
+        let [Step { op: Op::Scan { quad: [Operand::Var(subject), ..], .. }, .. }, .., Step { op: Op::Distinct(_), .. }] =
+            steps[..]
+        else {
+            return;
+        };
+        let (wanted, most) = (Taken::IfAlone(subject, Position::Subject), steps.len() + MAX_GRAPHS - 1);
+        while steps.len() < most
+            && let Some(next) = rest.pop_front_if(|next| {
+                let bound = input.possible.union(&mentioned(steps));
+                self.likely_alone(next, &bound, step.estimate).is_some_and(|(taken, _)| taken == wanted)
+            })
+        {
+            step.estimate = next.estimate;
+            steps.push(next);
+        }
+    }
+
+    fn next_leg(&mut self, rest: &mut VecDeque<Step>, bound: &VarSet, rows: f64) -> Option<Leg> {
+        let first = rest.front()?;
+        let graph = first_graph(&first.op)?.0.var()?;
         let stays = |step: &&Step| is_row_wise(&step.op) && Site::OwnerOf(graph).admits(&step.op, self.placement);
         let (taken, count) = if bound.contains(graph) {
             (Taken::IfOwned(graph), rest.iter().take_while(stays).count())
         } else {
-            let (taken, tied) = self.lone_match(first, graph, bound).filter(|_| self.shares_filters)?;
+            let (taken, tied) = self.likely_alone(first, bound, rows)?;
             let later = rest.iter().skip(1).take_while(|step| stays(step) && (tied || !reads_data(&step.op)));
             (taken, 1 + later.count())
         };
-        (count > 0).then(|| Leg { graph, taken, steps: rest.drain(..count).collect(), mark: self.variables.fresh() })
+        (count > 0).then(|| Leg {
+            graph,
+            taken,
+            steps: rest.drain(..count).collect(),
+            done: 0,
+            mark: self.variables.fresh(),
+        })
+    }
+
+    /// [`Self::lone_match`] for a step into an unbound graph, unless hardly any of the `rows` would pass the test.
+    fn likely_alone(&self, step: &Step, bound: &VarSet, rows: f64) -> Option<(Taken, bool)> {
+        let graph = first_graph(&step.op)?.0.var().filter(|&graph| self.shares_filters && !bound.contains(graph))?;
+        let first = std::iter::successors(Some(step), |step| step.op.ways_taken().first()?.first()).last()?;
+        let is_spread = first.estimate >= SPREAD_MATCHES * rows && rows < ROWS_WORTH_TRYING;
+        self.lone_match(&step.op, graph, bound)
+            .filter(|(taken, _)| !(is_spread && matches!(taken, Taken::IfAlone(_, Position::Object))))
     }
 
     /// If the step starts with a scan in `graph` and stays there: the test for rows that only this shard can match,

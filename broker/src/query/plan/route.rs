@@ -37,10 +37,15 @@ impl Router<'_> {
     fn route(&mut self, steps: Vec<Step>, mut input: Input) -> Vec<Step> {
         let mut rest = VecDeque::from(steps);
         let mut routed = Vec::new();
-        while let Some(step) = rest.pop_front().filter(|_| !self.abandoned.is_set()) {
+        while let Some(mut step) = rest.pop_front().filter(|_| !self.abandoned.is_set()) {
             let step = match self.site(&step.op, &input) {
                 Some((site, route)) => self.send(step, site, route, &mut rest, &input),
-                None => self.descend(step, &input),
+                None => {
+                    if self.optimize {
+                        self.gather_star(&mut step, &mut rest, &input);
+                    }
+                    self.descend(step, &input)
+                }
             };
             add_bound(&step.op, &mut input.possible);
             (input.rows, input.is_seed) = (step.estimate, false);

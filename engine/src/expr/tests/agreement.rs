@@ -170,3 +170,18 @@ fn bounds_leave_out_no_id_that_passes() {
         }
     }
 }
+
+#[test]
+fn equal_terms_have_the_same_value_key() {
+    let (cx, one) = (&mut context(Limits::default()), Batch::new(1));
+    let terms: Vec<&str> = TERMS.iter().flat_map(|group| group.split_whitespace()).collect();
+    let key = |term: &&str| values(&Expr::call(Function::ValueKey, [atom(term)]), &one, cx)[0];
+    let keys: Vec<TermId> = terms.iter().map(key).collect();
+    let mut told_apart = 0;
+    for (a, b) in (0..terms.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let equal = values(&Expr::call(Function::Equal, [atom(terms[a]), atom(terms[b])]), &one, cx)[0];
+        assert!(equal != TermId::TRUE || keys[a] == keys[b], "{} = {}", terms[a], terms[b]);
+        told_apart += usize::from(keys[a] != keys[b]);
+    }
+    assert!(told_apart > terms.len().pow(2) * 45 / 100, "{told_apart}");
+}
