@@ -6,10 +6,11 @@
 use std::ops::Range;
 
 use super::BLOCK_ROWS;
+use super::unpack::{Codes, Places};
 
 const MAX_BASES: usize = 16;
 /// A wider code might not lie within one load of eight bytes, so it takes all of 64 bits.
-const MAX_PACKED_WIDTH: u32 = 56;
+pub(super) const MAX_PACKED_WIDTH: u32 = 56;
 /// An id's top byte says what kind of value it is.
 const TAG_SHIFT: u32 = 56;
 
@@ -19,10 +20,8 @@ pub type Layout = [u8; 2];
 #[derive(Clone, Copy, Default)]
 pub struct Column<'a> {
     bases: &'a [[u8; 8]],
-    codes: &'a [u8],
+    codes: Codes<'a>,
     first_base: u64,
-    mask: u64,
-    width: u32,
     selector_bits: u32,
 }
 
@@ -34,77 +33,96 @@ impl<'a> Column<'a> {
         let (bases, codes) = bytes.split_at(8 * count);
         let bases = bases.as_chunks().0;
         *bytes = &codes[(rows * width as usize).div_ceil(8)..];
-        let mask = u64::MAX.unbounded_shr(64 - width);
-        Self {
-            bases,
-            codes,
-            first_base: u64::from_le_bytes(bases[0]),
-            mask,
-            width,
-            selector_bits: bits(count as u64 - 1),
-        }
+        let codes = Codes { bytes: codes, width, mask: u64::MAX.unbounded_shr(64 - width) };
+        Self { bases, codes, first_base: u64::from_le_bytes(bases[0]), selector_bits: bits(count as u64 - 1) }
     }
 
     /// The value of every row, if they all have the same.
     #[inline]
     pub fn constant(&self) -> Option<u64> {
-        (self.width == 0).then_some(self.first_base)
+        (self.codes.width == 0).then_some(self.first_base)
     }
 
     /// Bounds on the values, if they have one base.
     #[inline]
     pub fn span(&self) -> Option<(u64, u64)> {
-        (self.selector_bits == 0).then(|| (self.first_base, self.first_base.saturating_add(self.mask)))
+        (self.selector_bits == 0).then(|| (self.first_base, self.first_base.saturating_add(self.codes.mask)))
     }
 
     /// False only if no row has the value.
     #[inline]
     pub fn may_hold(&self, value: u64) -> bool {
-        let offsets = self.bases.iter().filter_map(|base| value.checked_sub(u64::from_le_bytes(*base)));
-        offsets.min().is_some_and(|offset| offset <= self.mask >> self.selector_bits)
+        self.code_of(value).is_some()
+    }
+
+    /// A value is kept with the greatest base that does not exceed it.
+    #[inline]
+    fn code_of(&self, value: u64) -> Option<u64> {
+        let bases = self.bases.iter().zip(0..);
+        let offsets = bases.filter_map(|(base, number)| Some((value.checked_sub(u64::from_le_bytes(*base))?, number)));
+        let (offset, selector): (u64, u64) = offsets.min()?;
+        (offset <= self.codes.mask >> self.selector_bits).then_some(offset << self.selector_bits | selector)
     }
 
     #[inline(always)]
     pub fn get(&self, row: usize) -> u64 {
-        if self.selector_bits == 0 { self.first_base + self.code(row) } else { self.select(self.code(row)) }
+        if self.selector_bits == 0 { self.first_base + self.codes.get(row) } else { self.select(self.codes.get(row)) }
     }
 
     /// Appends the values of `rows`, with the choice of layout outside the loop.
     #[inline]
     pub fn gather<T>(&self, rows: impl Iterator<Item = usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
         let column = *self;
-        match (column.width, column.selector_bits) {
+        match (column.codes.width, column.selector_bits) {
             (0, _) => out.extend(rows.map(move |_| wrap(column.first_base))),
-            (_, 0) => out.extend(rows.map(move |row| wrap(column.first_base + column.code(row)))),
-            _ => out.extend(rows.map(move |row| wrap(column.select(column.code(row))))),
+            (_, 0) => out.extend(rows.map(move |row| wrap(column.first_base + column.codes.get(row)))),
+            _ => out.extend(rows.map(move |row| wrap(column.select(column.codes.get(row))))),
         }
     }
 
-    /// Those of `rows` whose value passes, and how many they are. Neither loop has a branch for each row.
+    /// Like [`gather`](Self::gather), and faster for many rows.
     #[inline]
-    pub fn sieve(self, rows: Range<usize>, test: impl Fn(u64) -> bool) -> ([u8; BLOCK_ROWS + 1], usize) {
-        let mut passes = [0; BLOCK_ROWS];
-        let cells = passes[rows.clone()].iter_mut().zip(rows.clone());
-        match self.selector_bits {
-            0 => cells.for_each(|(cell, row)| *cell = u8::from(test(self.first_base + self.code(row)))),
-            _ => cells.for_each(|(cell, row)| *cell = u8::from(test(self.select(self.code(row))))),
+    pub fn append<T>(&self, rows: Range<usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
+        if self.constant().is_some() {
+            return self.gather(rows, wrap, out);
         }
-        let (mut kept, mut count) = ([0; BLOCK_ROWS + 1], 0);
-        let eights = passes[..rows.end.next_multiple_of(8)].as_chunks::<8>().0.iter().enumerate().skip(rows.start / 8);
-        for (number, eight) in eights.filter(|(_, eight)| **eight != [0; 8]) {
-            for (row, &passes) in (8 * number..).zip(eight) {
-                kept[count] = row as u8;
-                count += usize::from(passes);
-            }
-        }
-        (kept, count)
+        let mut values = [0; BLOCK_ROWS];
+        self.unpack(rows.clone(), &mut values);
+        out.extend(values[rows].iter().map(|&value| wrap(value)));
     }
 
-    #[inline(always)]
-    fn code(&self, row: usize) -> u64 {
-        let bit = row * self.width as usize;
-        let word = self.codes[bit / 8..bit / 8 + 8].as_chunks().0[0];
-        (u64::from_le_bytes(word) >> (bit % 8)) & self.mask
+    fn unpack(&self, rows: Range<usize>, values: &mut [u64; BLOCK_ROWS]) {
+        if self.selector_bits == 0 {
+            return self.codes.unpack(rows, self.first_base, values);
+        }
+        self.codes.unpack(rows.clone(), 0, values);
+        values[rows].iter_mut().for_each(|code| *code = self.select(*code));
+    }
+
+    /// Those of `rows` whose value passes.
+    #[inline]
+    pub fn passing(&self, rows: Range<usize>, test: impl Fn(u64) -> bool) -> Places {
+        let mut values = [0; BLOCK_ROWS];
+        self.unpack(rows.clone(), &mut values);
+        Places::passing(rows, |row| test(values[row]))
+    }
+
+    /// Those of `rows` that have the value.
+    pub fn equal_to(&self, rows: Range<usize>, value: u64) -> Places {
+        match self.code_of(value) {
+            Some(_) if self.constant().is_some() => Places::all(rows),
+            Some(code) => self.codes.between(rows, code, code),
+            None => Places::default(),
+        }
+    }
+
+    /// Those of `rows` whose value is among `values`.
+    pub fn among(&self, rows: Range<usize>, values: Range<u64>) -> Places {
+        match values.end.checked_sub(self.first_base) {
+            _ if self.selector_bits > 0 => self.passing(rows, |value| values.contains(&value)),
+            Some(end @ 1..) => self.codes.between(rows, values.start.saturating_sub(self.first_base), end - 1),
+            _ => Places::default(),
+        }
     }
 
     #[inline(always)]
@@ -212,7 +230,32 @@ mod tests {
         column.gather(0..values.len(), |value| value, &mut gathered);
         assert_eq!((&gathered[..], rest.len()), (values, 8));
         assert!(values.iter().enumerate().all(|(row, &value)| column.get(row) == value && column.may_hold(value)));
+        // With more bytes after it, as in an index, a column is read eight rows at a time.
+        for padding in [0, 80] {
+            let bytes = [&bytes[..], &vec![0xFF; padding]].concat();
+            check_stretches(Column::parse(layout, &mut &bytes[..], values.len()), values);
+        }
         length
+    }
+
+    fn check_stretches(column: Column, values: &[u64]) {
+        let mut random = fastrand::Rng::with_seed(values[0]);
+        for start in [0, random.usize(..values.len())] {
+            let rows = start..if start == 0 { values.len() } else { random.usize(start..=values.len()) };
+            let mut appended = Vec::new();
+            column.append(rows.clone(), |value| value, &mut appended);
+            assert_eq!(appended, values[rows.clone()]);
+            let check = |places: Places, test: &dyn Fn(u64) -> bool| {
+                let mut listed = Vec::new();
+                places.list(&mut listed);
+                assert!(listed.into_iter().map(usize::from).eq(rows.clone().filter(|&row| test(values[row]))));
+            };
+            let [a, b] = [0, 1].map(|more| random.choice(values).unwrap().wrapping_add(more));
+            for (first, second) in [(a, b), (b, a), (0, a), (a, u64::MAX)] {
+                check(column.equal_to(rows.clone(), first), &|value| value == first);
+                check(column.among(rows.clone(), first..second), &|value| (first..second).contains(&value));
+            }
+        }
     }
 
     #[test]

@@ -53,6 +53,18 @@ impl<'a> Cursor<'a> {
         self.block.start + self.at
     }
 
+    /// The block that the cursor is in, and its rows from the cursor on.
+    #[inline]
+    pub fn rest_of_block(&self) -> (&Block<'a>, Range<usize>) {
+        (&self.block, self.at..self.block.rows)
+    }
+
+    /// The first row after that block.
+    #[inline]
+    pub fn after_block(&self) -> Option<&Row> {
+        self.next_first.as_ref()
+    }
+
     /// The row at the cursor.
     #[inline]
     pub fn peek(&self) -> Option<Row> {

@@ -8,6 +8,7 @@ mod column;
 mod cursor;
 mod order;
 mod seeker;
+mod unpack;
 
 use std::ops::Range;
 
@@ -17,6 +18,7 @@ pub use column::Column;
 pub use cursor::Cursor;
 pub use order::{G, O, Order, P, S};
 pub use seeker::Seeker;
+pub use unpack::Places;
 
 use crate::disk::Workspace;
 use crate::error::Result;
@@ -222,7 +224,7 @@ impl Rows<'_> {
         let rows = self.positions.start - block.start..block.rows.min(self.positions.end - block.start);
         for (column, values) in block.columns.iter().zip(&mut self.columns) {
             values.clear();
-            column.gather(rows.clone(), |value| value, values);
+            column.append(rows.clone(), |value| value, values);
         }
         self.positions.start += rows.len();
         self.taken = 0;

@@ -88,7 +88,7 @@ impl<'a> Seeker<'a> {
         self.rows = self.within.start.saturating_sub(block.start)..block.rows.min(self.within.end - block.start);
         self.unpacked.clear();
         if keys.get(MANY).is_some_and(|&key| key <= self.limit) {
-            self.column.gather(0..self.rows.end, |value| value, &mut self.unpacked);
+            self.column.append(0..self.rows.end, |value| value, &mut self.unpacked);
             self.unpacked.extend([u64::MAX; STRIDE]);
         }
     }

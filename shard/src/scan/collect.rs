@@ -10,7 +10,7 @@ use quadrille_engine::{BATCH_ROWS, Key, Matches, Probe, TermId};
 
 use super::plan::Plan;
 use super::row_table::RowTable;
-use crate::index::{BLOCK_ROWS, Block, Cursor, Index, O, Row};
+use crate::index::{BLOCK_ROWS, Block, Column, Cursor, Index, O, Places, Row};
 use crate::segment::{DEFAULT_GRAPH, Segment};
 use crate::snapshot::Snapshot;
 use crate::sorted::gallop;
@@ -36,14 +36,22 @@ impl<'a> Output<'a> {
     pub fn new(probe: &Probe<'a>, snapshot: &Snapshot, sink: &'a mut dyn FnMut(Matches) -> ControlFlow<()>) -> Self {
         let wanted = probe.keys.map(|key| matches!(key, Key::Wanted));
         let skip_default_graph = probe.named_only && snapshot.totals().default_quads > 0;
-        Self { sink, wanted, skip_default_graph, objects: probe.objects, matches: Matches::default(), examined: 0 }
+        let matches = Matches::default();
+        let mut output = Self { sink, wanted, skip_default_graph, objects: probe.objects, matches, examined: 0 };
+        output.reserve((2 * probe.rows).min(BATCH_ROWS));
+        output
     }
 
-    /// Appends the wanted columns of a block's rows.
+    fn reserve(&mut self, rows: usize) {
+        self.matches.rows.reserve(rows);
+        (0..4).filter(|&place| self.wanted[place]).for_each(|place| self.matches.columns[place].reserve(rows));
+    }
+
+    /// Appends some rows of the block's wanted columns.
     #[inline]
-    fn decode(&mut self, block: &Block, plan: &Plan, rows: impl Iterator<Item = usize> + Clone) {
+    fn decode(&mut self, block: &Block, plan: &Plan, append: impl Fn(&Column, &mut Vec<TermId>)) {
         for (column, place) in block.columns.iter().zip(plan.order.places()).filter(|(_, place)| self.wanted[*place]) {
-            column.gather(rows.clone(), TermId, &mut self.matches.columns[place]);
+            append(column, &mut self.matches.columns[place]);
         }
     }
 
@@ -55,10 +63,7 @@ impl<'a> Output<'a> {
         self.examined = 0;
         (self.sink)(std::mem::take(&mut self.matches))?;
         if full {
-            self.matches.rows.reserve(BATCH_ROWS);
-            (0..4)
-                .filter(|&place| self.wanted[place])
-                .for_each(|place| self.matches.columns[place].reserve(BATCH_ROWS));
+            self.reserve(BATCH_ROWS);
         }
         ControlFlow::Continue(())
     }
@@ -108,6 +113,8 @@ pub struct Collector<'a, 'o> {
     output: &'a mut Output<'o>,
     block: Block<'a>,
     candidates: Candidates,
+    /// Only kept for its memory.
+    sieved: Vec<u8>,
 }
 
 impl<'a, 'o> Collector<'a, 'o> {
@@ -115,7 +122,15 @@ impl<'a, 'o> Collector<'a, 'o> {
         let deletes = above.iter().map(|segment| segment.deleted.index(plan.order));
         let cursors = deletes.filter(|index| !index.is_empty()).map(Index::cursor);
         let deletes = cursors.filter_map(|cursor| Some((cursor.peek()?, cursor))).collect();
-        Self { plan, index, deletes, output, block: Block::default(), candidates: Candidates::default() }
+        Self {
+            plan,
+            index,
+            deletes,
+            output,
+            block: Block::default(),
+            candidates: Candidates::default(),
+            sieved: Vec::new(),
+        }
     }
 
     /// Matches `rows` of the probe, which have the same prefix, with the positions that have it too.
@@ -140,48 +155,42 @@ impl<'a, 'o> Collector<'a, 'o> {
         ControlFlow::Continue(())
     }
 
-    /// Deals with the places at once if none of them can match, or all of them do.
+    /// Deals with the places at once, unless only the default graph or deletes could rule some out.
     fn settle_stretch(&mut self, row: u32, places: Range<usize>) -> bool {
-        if self.take_in_range(row, places.clone()) {
-            return true;
-        }
         let (plan, columns) = (self.plan, &self.block.columns);
         if plan.filters().any(|(column, values)| !columns[column].may_hold(values.get(row))) {
             self.output.examined += 1;
             return true;
         }
+        let varying = plan.filters().filter(|&(column, _)| columns[column].constant().is_none());
+        let equal = varying.map(|(column, values)| columns[column].equal_to(places.clone(), values.get(row)));
+        if let Some(kept) = equal.chain(self.in_range(places.clone())).reduce(Places::and) {
+            self.output.examined += places.len();
+            kept.list(&mut self.candidates.places);
+            self.candidates.rows.resize(self.candidates.places.len(), row);
+            return true;
+        }
 
         let last = self.block.row(places.end - 1);
-        let is_doubtful = plan.filters().any(|(column, _)| columns[column].constant().is_none())
-            || (self.output.skip_default_graph && columns[plan.order.graph_column()].may_hold(DEFAULT_GRAPH))
+        let is_doubtful = (self.output.skip_default_graph
+            && columns[plan.order.graph_column()].may_hold(DEFAULT_GRAPH))
             || self.deletes.iter().any(|(next, _)| *next <= last);
         if !is_doubtful {
             self.output.matches.rows.resize(self.output.matches.rows.len() + places.len(), row);
-            self.output.decode(&self.block, plan, places);
+            self.output.decode(&self.block, plan, |column, ids| column.append(places.clone(), TermId, ids));
         }
         !is_doubtful
     }
 
-    /// Notes only the places whose object the caller has a use for, if the block's objects are values of one kind.
-    fn take_in_range(&mut self, row: u32, places: Range<usize>) -> bool {
-        let Some(of_tag) = self.output.objects else { return false };
-        let Some(column) = self.plan.order.places().iter().position(|&place| place == O) else { return false };
-        let column = self.block.columns[column];
+    /// The places whose object the caller has a use for, if the block's objects are values of one kind and some may fail.
+    fn in_range(&self, places: Range<usize>) -> Option<Places> {
+        let of_tag = self.output.objects?;
+        let column = self.block.columns[self.plan.order.places().iter().position(|&place| place == O)?];
         let is_one_kind =
             |(least, most): &(u64, u64)| TermId(*least).is_inline() && TermId(*least).tag() == TermId(*most).tag();
-        let Some((least, most)) = column.span().filter(is_one_kind) else { return false };
+        let (least, most) = column.span().filter(is_one_kind)?;
         let wanted = of_tag(TermId(least).tag());
-        if wanted.contains(&least) && wanted.contains(&most) {
-            return false;
-        }
-        self.output.examined += places.len();
-        if wanted.is_empty() || most < wanted.start || least >= wanted.end {
-            return true;
-        }
-        let (kept, count) = column.sieve(places, |value| value.wrapping_sub(wanted.start) < wanted.end - wanted.start);
-        self.candidates.places.extend_from_slice(&kept[..count]);
-        self.candidates.rows.resize(self.candidates.places.len(), row);
-        true
+        (!wanted.contains(&least) || !wanted.contains(&most)).then(|| column.among(places, wanted))
     }
 
     fn add_group(&mut self, rows: &[u32], mut range: Range<usize>) -> ControlFlow<()> {
@@ -189,20 +198,24 @@ impl<'a, 'o> Collector<'a, 'o> {
         let hashed = varying.next().filter(|_| rows.len() > FEW_ROWS && range.len() > FEW_ROWS);
         let table = hashed.map(|first| RowTable::new(rows, [first, varying.next().unwrap_or(first)]));
         drop(varying);
+        let mut sieved = std::mem::take(&mut self.sieved);
         while !range.is_empty() {
             let places = self.enter(&mut range)?;
             self.output.examined += places.len();
-            let (sieved, count) = match &table {
-                Some(table) => self.block.columns[table.first_column()].sieve(places, |value| table.may_hold(value)),
-                None => self.block.columns[0].sieve(places, |_| true),
-            };
-            for place in sieved[..count].iter().map(|&place| usize::from(place)) {
+            sieved.clear();
+            match &table {
+                Some(table) => self.block.columns[table.first_column()].passing(places, |value| table.may_hold(value)),
+                None => Places::all(places),
+            }
+            .list(&mut sieved);
+            for place in sieved.iter().map(|&place| usize::from(place)) {
                 self.candidates.push(place, table.as_ref().map_or(rows, |table| table.get(&self.block, place)));
                 if self.candidates.rows.len() >= BATCH_ROWS {
                     self.flush()?;
                 }
             }
         }
+        self.sieved = sieved;
         ControlFlow::Continue(())
     }
 
@@ -223,7 +236,8 @@ impl<'a, 'o> Collector<'a, 'o> {
         if !self.candidates.rows.is_empty() {
             self.filter();
             let Candidates { places, rows } = &mut self.candidates;
-            self.output.decode(&self.block, self.plan, places.iter().map(|&place| usize::from(place)));
+            let kept = places.iter().map(|&place| usize::from(place));
+            self.output.decode(&self.block, self.plan, |column, ids| column.gather(kept.clone(), TermId, ids));
             self.output.matches.rows.append(rows);
             places.clear();
         }

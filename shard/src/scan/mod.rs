@@ -4,12 +4,14 @@
 //! serve, each group of rows goes to the one in which its range is shorter.
 
 mod collect;
+mod nearby;
 mod plan;
 mod row_table;
 
 use std::ops::{ControlFlow, Range};
 
 use collect::{Collector, Output};
+use nearby::Nearby;
 use plan::{Plan, orders, orders_by_size};
 use quadrille_engine::{Key, Matches, Probe, TermId};
 
@@ -81,6 +83,7 @@ fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) 
         let row = plan.rows[at];
         index.starts_before(block, 0..plan.prefix, |column| plan.keys[column].map_or(0, |values| values.get(row)))
     });
+    let mut nearby = Nearby::new(plan);
     while let Some(&row) = rows.first() {
         let key = plan.key(row);
         let (group, later) = rows.split_at(gallop(1..rows.len(), |at| plan.same_prefix(rows[at], &key)));
@@ -95,6 +98,9 @@ fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) 
                 break;
             };
             rows = &rows[gallop(0..rows.len(), |at| values.get(rows[at]) < next[column])..];
+        }
+        if let Some(nearby) = &mut nearby {
+            nearby.join(&key, &mut rows, &cursor, &mut found)?;
         }
     }
     ControlFlow::Continue(())
