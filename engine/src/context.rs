@@ -64,7 +64,7 @@ pub struct Context<'a> {
     /// The replicated graphs that other shards own. A constant reads such a copy; a variable never ranges over it.
     pub(crate) copies: Vec<TermId>,
     source: Option<&'a dyn Source>,
-    memory: usize,
+    pub(crate) memory: usize,
     clock: Clock<'a>,
     held: usize,
     /// The spilled bytes that the profile knows of.

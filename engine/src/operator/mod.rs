@@ -2,6 +2,7 @@
 //! its output on, and a slow consumer holds the producers back.
 
 mod aggregate;
+mod arrange;
 mod bind_join;
 mod buffer;
 mod call_out;

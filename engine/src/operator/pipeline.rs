@@ -1,5 +1,6 @@
 //! Turns steps into operators and drives batches through them. A column is dropped as soon as no later step needs it.
 
+use super::arrange::Arrange;
 use super::bind_join::BindJoin;
 use super::buffer::Buffer;
 use super::call_out::CallOut;
@@ -17,7 +18,7 @@ use super::slice::Slice;
 use super::sort::Sort;
 use super::union::{Switch, Union};
 use super::{Flow, Halt, Operator, Sink};
-use crate::plan::{Op, Step, VarSet, certain_after};
+use crate::plan::{Op, Step, Taken, VarSet, certain_after};
 use crate::{Batch, Context, Error};
 
 struct Stage<'p> {
@@ -48,6 +49,9 @@ impl<'p> Pipeline<'p> {
             let live = lives[index + 1].clone();
             if index > 0 && cx.shards.is_some() && step.op.any(&|op| matches!(op, Op::Remote { .. } | Op::Callout(_))) {
                 stages.push(Stage { operator: Box::new(Buffer::default()), live: lives[index].clone(), step: None });
+            }
+            if let Op::Detour { taken: Taken::IfAlone(var, _), .. } = step.op {
+                stages.push(Stage { operator: Box::new(Arrange::new(var)), live: lives[index].clone(), step: None });
             }
             if let Some((index, next)) = rest.next_if(|(_, next)| is_remote(step) && is_remote(next)) {
                 let (first, live) = (Remote::new(step, &live), lives[index + 1].clone());
