@@ -11,6 +11,8 @@ use super::unpack::{Codes, Places};
 const MAX_BASES: usize = 16;
 /// A wider code might not lie within one load of eight bytes, so it takes all of 64 bits.
 pub(super) const MAX_PACKED_WIDTH: u32 = 56;
+/// For this many places, unpacking all rows between them is quicker than reading each.
+const MANY_PLACES: usize = 64;
 /// An id's top byte says what kind of value it is.
 const TAG_SHIFT: u32 = 56;
 
@@ -69,9 +71,26 @@ impl<'a> Column<'a> {
         if self.selector_bits == 0 { self.first_base + self.codes.get(row) } else { self.select(self.codes.get(row)) }
     }
 
+    /// Appends the values of ascending `places`.
+    #[inline]
+    pub fn pick<T>(&self, places: &[u8], wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
+        let (Some(&first), Some(&last)) = (places.first(), places.last()) else { return };
+        let rows = usize::from(first)..usize::from(last) + 1;
+        if places.len() < MANY_PLACES || self.constant().is_some() {
+            return self.gather(places.iter().map(|&place| usize::from(place)), wrap, out);
+        }
+        let (mut codes, column) = ([0; BLOCK_ROWS], *self);
+        self.codes.unpack(rows, 0, &mut codes);
+        let codes = places.iter().map(|&place| codes[usize::from(place)]);
+        match self.selector_bits {
+            0 => out.extend(codes.map(move |code| wrap(column.first_base + code))),
+            _ => out.extend(codes.map(move |code| wrap(column.select(code)))),
+        }
+    }
+
     /// Appends the values of `rows`, with the choice of layout outside the loop.
     #[inline]
-    pub fn gather<T>(&self, rows: impl Iterator<Item = usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
+    fn gather<T>(&self, rows: impl Iterator<Item = usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
         let column = *self;
         match (column.codes.width, column.selector_bits) {
             (0, _) => out.extend(rows.map(move |_| wrap(column.first_base))),
@@ -80,7 +99,7 @@ impl<'a> Column<'a> {
         }
     }
 
-    /// Like [`gather`](Self::gather), and faster for many rows.
+    /// Appends the values of all `rows`.
     #[inline]
     pub fn append<T>(&self, rows: Range<usize>, wrap: impl Fn(u64) -> T, out: &mut Vec<T>) {
         if self.constant().is_some() {
@@ -248,6 +267,9 @@ mod tests {
             let check = |places: Places, test: &dyn Fn(u64) -> bool| {
                 let mut listed = Vec::new();
                 places.list(&mut listed);
+                let mut picked = Vec::new();
+                column.pick(&listed, |value| value, &mut picked);
+                assert!(picked.iter().eq(listed.iter().map(|&place| &values[usize::from(place)])));
                 assert!(listed.into_iter().map(usize::from).eq(rows.clone().filter(|&row| test(values[row]))));
             };
             let [a, b] = [0, 1].map(|more| random.choice(values).unwrap().wrapping_add(more));

@@ -79,6 +79,8 @@ struct Candidates {
     /// A block has no more rows than a byte has values.
     places: Vec<u8>,
     rows: Vec<u32>,
+    /// How many of them are known to pass the plan's filters.
+    filtered: usize,
 }
 
 impl Candidates {
@@ -167,6 +169,7 @@ impl<'a, 'o> Collector<'a, 'o> {
         if let Some(kept) = equal.chain(self.in_range(places.clone())).reduce(Places::and) {
             self.output.examined += places.len();
             kept.list(&mut self.candidates.places);
+            self.candidates.filtered += self.candidates.places.len() - self.candidates.rows.len();
             self.candidates.rows.resize(self.candidates.places.len(), row);
             return true;
         }
@@ -235,9 +238,8 @@ impl<'a, 'o> Collector<'a, 'o> {
         self.output.examined += self.candidates.rows.len();
         if !self.candidates.rows.is_empty() {
             self.filter();
-            let Candidates { places, rows } = &mut self.candidates;
-            let kept = places.iter().map(|&place| usize::from(place));
-            self.output.decode(&self.block, self.plan, |column, ids| column.gather(kept.clone(), TermId, ids));
+            let Candidates { places, rows, .. } = &mut self.candidates;
+            self.output.decode(&self.block, self.plan, |column, ids| column.pick(places, TermId, ids));
             self.output.matches.rows.append(rows);
             places.clear();
         }
@@ -246,9 +248,12 @@ impl<'a, 'o> Collector<'a, 'o> {
 
     fn filter(&mut self) {
         let Self { plan, block, candidates, .. } = self;
-        for (column, values) in plan.filters() {
+        let is_open = std::mem::take(&mut candidates.filtered) < candidates.rows.len();
+        for (column, values) in plan.filters().filter(|_| is_open) {
             let column = block.columns[column];
-            candidates.retain(|place, row| column.get(place) == values.get(row));
+            if column.constant().is_none() || column.constant() != values.constant() {
+                candidates.retain(|place, row| column.get(place) == values.get(row));
+            }
         }
         let graphs = block.columns[plan.order.graph_column()];
         if self.output.skip_default_graph && graphs.may_hold(DEFAULT_GRAPH) {

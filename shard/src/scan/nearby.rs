@@ -70,7 +70,7 @@ impl<'p> Nearby<'p> {
         places.clear();
         values.clear();
         equal.fold(Places::all(rest.clone()), Places::and).list(places);
-        block.columns[MERGED].gather(places.iter().map(|&place| usize::from(place)), |value| value, values);
+        block.columns[MERGED].pick(places, |value| value, values);
 
         let mut end = 0;
         for group in rows.chunk_by(|&a, &b| merged.get(a) == merged.get(b)) {

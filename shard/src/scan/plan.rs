@@ -8,9 +8,11 @@ use crate::snapshot::Snapshot;
 
 const MANY_ROWS: usize = 16;
 /// Up to this many quads of the predicate for each row, walking through them all beats a search for each subject,
-const MERGED_QUADS: usize = 24;
+const MERGED_QUADS: f64 = 24.0;
 /// and testing each one's object beats a search for each object.
-const SIEVED_QUADS: usize = 64;
+const SIEVED_QUADS: f64 = 64.0;
+/// Comparing the predicates of this many quads of a graph costs as much as walking through one.
+const COMPARED_PER_MERGED: f64 = 3.0;
 
 /// The order to try first, and another one for the rows whose range in the first is too long.
 ///
@@ -46,26 +48,39 @@ pub fn orders_by_size(snapshot: &Snapshot, probe: &Probe) -> (Order, Option<Orde
     use Order::{Gspo, Psog};
     let usual = orders(&probe.keys);
     let [subject, Constant(TermId(predicate)), object, graph] = probe.keys else { return usual };
-    let is_dense = |quads_per_row: usize, quads: &dyn Fn(&QuadSet) -> usize| {
+    let per_row = |rows: usize, quads: &dyn Fn(&QuadSet) -> usize| {
         let segments =
             snapshot.segments.iter().filter(|segment| !matches!(graph, Constant(id) if !segment.can_hold(id.0)));
-        probe.rows >= MANY_ROWS
-            && segments.map(|segment| quads(&segment.added)).sum::<usize>() <= quads_per_row * probe.rows
+        segments.map(|segment| quads(&segment.added)).sum::<usize>() as f64 / rows as f64
     };
-    let between = |subjects: &[TermId], quads: &QuadSet| {
+    // The quads that a merge with the subjects passes for each of them, in an order that has them second.
+    let passed = |order: Order, first: u64, subjects: &[TermId]| {
         let (least, most) = subjects.iter().fold((u64::MAX, 0), |(least, most), id| (least.min(id.0), most.max(id.0)));
-        let mut cursor = quads.index(Psog).cursor();
-        (cursor.seek(&[predicate, least, 0, 0])..cursor.seek(&[predicate, most, u64::MAX, 0])).len()
+        per_row(subjects.len(), &|quads| {
+            let mut cursor = quads.index(order).cursor();
+            (cursor.seek(&[first, least, 0, 0])..cursor.seek(&[first, most, u64::MAX, 0])).len()
+        })
     };
+    let is_many = probe.rows >= MANY_ROWS;
+    if let (Column(ids), Ignored | Wanted, Constant(_) | Column(_), true) = (subject, object, graph, is_many)
+        && let by_predicate @ ..=MERGED_QUADS = passed(Psog, predicate, ids)
+    {
+        // The rows of the first graph stand for all.
+        let (first, rows) = match graph {
+            Column(graphs) => (graphs[0], graphs.iter().take_while(|&&other| other == graphs[0]).count()),
+            Constant(only) => (only, probe.rows),
+            Ignored | Wanted => (TermId::UNBOUND, 0),
+        };
+        let may_be_closer = rows >= MANY_ROWS && by_predicate > COMPARED_PER_MERGED;
+        let is_closer = may_be_closer && passed(Gspo, first.0, &ids[..rows]) < COMPARED_PER_MERGED * by_predicate;
+        return if is_closer { (Gspo, None) } else { (Psog, Some(Gspo)) };
+    }
     match (subject, object, graph) {
-        (Column(ids), Ignored | Wanted, Constant(_) | Column(_))
-            if is_dense(MERGED_QUADS, &|quads| between(ids, quads)) =>
-        {
-            (Psog, Some(Gspo))
-        }
         // A subject's quads in one graph lie together, so the probes of a star wait for memory only once.
         (Constant(_) | Column(_), Ignored | Wanted, Column(_)) if probe.in_star => (Gspo, None),
-        (Ignored | Wanted, Column(_), _) if is_dense(SIEVED_QUADS, &|quads| quads.with_predicate(predicate)) => {
+        (Ignored | Wanted, Column(_), _)
+            if is_many && per_row(probe.rows, &|quads| quads.with_predicate(predicate)) <= SIEVED_QUADS =>
+        {
             (Psog, None)
         }
         _ => usual,
