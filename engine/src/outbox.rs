@@ -10,6 +10,7 @@ const FIRST_ROWS: usize = BATCH_ROWS / 2;
 const MAX_ROWS: usize = 16 * BATCH_ROWS;
 /// Batches stop growing at about this size.
 const USUAL_BYTES: usize = 4 << 20;
+const USUAL_CELL_BYTES: usize = 24;
 /// Only a single row may have more text.
 const MAX_TEXT_BYTES: usize = 16 << 20;
 
@@ -21,8 +22,11 @@ pub(crate) struct Outbox<'a> {
 }
 
 impl<'a> Outbox<'a> {
-    pub fn new(outputs: &'a [Var], sink: &'a mut dyn FnMut(WireBatch) -> Flow) -> Self {
-        Self { outputs, sink, pending: Batch::default(), wanted_rows: FIRST_ROWS }
+    /// With `all_wanted`, the reader has no use for the first rows without the others.
+    pub fn new(outputs: &'a [Var], all_wanted: bool, sink: &'a mut dyn FnMut(WireBatch) -> Flow) -> Self {
+        let affordable = USUAL_BYTES / (USUAL_CELL_BYTES * outputs.len().max(1));
+        let wanted_rows = if all_wanted { affordable.clamp(FIRST_ROWS, MAX_ROWS) } else { FIRST_ROWS };
+        Self { outputs, sink, pending: Batch::default(), wanted_rows }
     }
 
     pub fn push(&mut self, batch: Batch, dictionary: &Dictionary<'_>) -> Flow {

@@ -74,7 +74,8 @@ fn run_seeded(
     let full = seed.columns().filter(|(_, ids)| ids.iter().all(|id| id.is_bound()));
     let certain: VarSet = full.map(|(var, _)| var).collect();
     let mut pipeline = Pipeline::new(steps, &certain, &outputs.iter().copied().collect(), cx)?;
-    let mut outbox = Outbox::new(outputs, sink);
+    let is_partial = |step: &Step| matches!(step.op, Op::Group { partial: true, .. });
+    let mut outbox = Outbox::new(outputs, steps.last().is_some_and(is_partial), sink);
     let flow = pipeline.run(seed, cx, &mut |batch, cx| outbox.push(batch, &cx.dictionary));
     settle(flow.and_then(|()| outbox.flush(&cx.dictionary)))
 }

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use super::concat::Concat;
 use super::distinct::Distinct;
+use super::value_count::ValueCount;
 use super::{Flow, Halt, Operator};
 use crate::expr::{Sum, compare};
 use crate::plan::{Aggregate, AggregateFunction};
@@ -26,6 +27,8 @@ pub(super) struct Accumulator<'p> {
     arguments: &'p [Var],
     state: State<'p>,
     distinct: Option<Distinct<'p>>,
+    /// Takes the place of both while the rows are not too many.
+    values: Option<ValueCount>,
 }
 
 impl<'p> Accumulator<'p> {
@@ -41,12 +44,26 @@ impl<'p> Accumulator<'p> {
         };
         let columns = (0..=aggregate.arguments.len() as u32).map(Var);
         let distinct = aggregate.distinct.then(|| Distinct::new(columns.collect::<Vec<_>>(), None));
-        Self { arguments: &aggregate.arguments, state, distinct }
+        let counts_values = aggregate.function == AggregateFunction::Count && aggregate.arguments.len() == 1;
+        let values = (aggregate.distinct && counts_values).then(ValueCount::default);
+        Self { arguments: &aggregate.arguments, state, distinct, values }
     }
 
     /// `group_of` gives each row's group, out of `groups` so far.
     pub fn add(&mut self, batch: &Batch, group_of: &[u32], groups: usize, cx: &mut Context<'_>) -> Flow {
         self.state.grow(groups);
+        if let (Some(mut values), &[var]) = (self.values.take(), self.arguments) {
+            if values.add(batch.column(var).unwrap_or_default(), group_of, cx)? {
+                self.values = Some(values);
+                return Ok(());
+            }
+            let (earlier_groups, earlier) = values.into_rows(var, cx)?;
+            let mut start = 0;
+            for rows in earlier.chunks() {
+                self.add(&rows, &earlier_groups[start..][..rows.len()], groups, cx)?;
+                start += rows.len();
+            }
+        }
         let Some(distinct) = &mut self.distinct else {
             return self.state.add(batch, self.arguments.first().copied(), group_of, cx);
         };
@@ -68,6 +85,9 @@ impl<'p> Accumulator<'p> {
 
     /// The value for each of `groups` groups.
     pub fn finish(mut self, groups: usize, cx: &mut Context<'_>) -> Result<Vec<TermId>, Halt> {
+        if let Some(values) = self.values {
+            return Ok(values.finish(groups, cx)?);
+        }
         self.state.grow(groups);
         if let Some(distinct) = &mut self.distinct {
             distinct.finish(cx, &mut |rows, cx| self.state.add_numbered(&rows, cx))?;

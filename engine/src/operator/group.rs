@@ -11,6 +11,8 @@ use crate::{Batch, Context, Var};
 const TRIED_GROUPS: usize = 12_000;
 /// As one row in this many.
 const RARELY: usize = 50;
+/// After a futile try, this many rows go on as groups of their own.
+const UNTRIED_ROWS: usize = 16 * TRIED_GROUPS;
 
 pub(super) struct Group<'p> {
     keys: &'p [Var],
@@ -21,12 +23,14 @@ pub(super) struct Group<'p> {
     aside: Option<Box<Partitions>>,
     held: usize,
     rows: usize,
+    untried: usize,
 }
 
 impl<'p> Group<'p> {
     pub fn new(keys: &'p [Var], aggregates: &'p [Aggregate], partial: bool) -> Self {
         let accumulators = aggregates.iter().map(Accumulator::new).collect();
-        Self { keys, aggregates, partial, groups: RowSet::new(keys.len()), accumulators, aside: None, held: 0, rows: 0 }
+        let groups = RowSet::new(keys.len());
+        Self { keys, aggregates, partial, groups, accumulators, aside: None, held: 0, rows: 0, untried: 0 }
     }
 
     /// The memory that it takes with `more` groups, and then for their results.
@@ -35,11 +39,23 @@ impl<'p> Group<'p> {
         self.groups.bytes_with(more) + (self.groups.len() + more) * (each + 8 * self.keys.len())
     }
 
-    /// Whether partial groups had better be sent off now, since hardly a row has met another. The table then stays in
-    /// the processor's cache, and the receiver can start.
+    /// Whether making partial groups costs more than it saves, since hardly a row has met another.
     fn is_futile(&self) -> bool {
         let may_repeat = self.partial && self.aggregates.iter().all(|aggregate| !aggregate.distinct);
         may_repeat && self.groups.len() >= TRIED_GROUPS && self.rows - self.groups.len() < self.rows / RARELY
+    }
+
+    /// Makes a partial group of each row.
+    fn pass_on(&self, mut batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
+        let (own, mut results): (Vec<u32>, _) = ((0..batch.len() as u32).collect(), Vec::new());
+        for aggregate in self.aggregates {
+            let mut accumulator = Accumulator::new(aggregate);
+            accumulator.add(&batch, &own, own.len(), cx)?;
+            results.push((aggregate.output, accumulator.finish(own.len(), cx)?));
+        }
+        batch.retain(|var| self.keys.contains(&var));
+        results.into_iter().for_each(|(var, ids)| batch.set(var, ids));
+        out(batch, cx)
     }
 
     /// Gives the groups in the table.
@@ -64,6 +80,11 @@ impl Operator for Group<'_> {
     fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         if self.is_futile() {
             self.finish(cx, out)?;
+            self.untried = UNTRIED_ROWS;
+        }
+        if self.untried > 0 {
+            self.untried = self.untried.saturating_sub(batch.len());
+            return self.pass_on(batch, cx, out);
         }
         self.rows += batch.len();
         let bytes = self.bytes_with(batch.len());

@@ -29,6 +29,7 @@ mod scope;
 mod slice;
 mod sort;
 mod union;
+mod value_count;
 
 use std::ops::ControlFlow;
 

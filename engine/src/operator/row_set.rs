@@ -1,6 +1,6 @@
 //! The hash table behind grouping, DISTINCT and joins: it numbers distinct rows of ids in order of first sight.
 
-use crate::{Batch, TermId, Var};
+use crate::{BATCH_ROWS, Batch, TermId, Var};
 
 const EMPTY: u32 = u32::MAX;
 /// A table of fewer rows stays in the processor's cache.
@@ -51,7 +51,6 @@ impl RowSet {
             self.len = self.len.max(rows.min(1));
             return vec![0; rows];
         }
-        self.reserve(rows);
         let keys = interleave(columns, rows);
         // Fixed widths let the compiler unroll hashing and comparing.
         match self.width {
@@ -64,7 +63,11 @@ impl RowSet {
     #[inline(always)]
     fn insert_keys(&mut self, keys: &[TermId], width: usize) -> Vec<u32> {
         let mut numbers = Vec::with_capacity(keys.len() / width);
-        for some in keys.chunks(TOUCHED_AT_ONCE * width) {
+        for (index, some) in keys.chunks(TOUCHED_AT_ONCE * width).enumerate() {
+            // Room for all rows of a large batch would make the table large however few of them are new.
+            if (index * TOUCHED_AT_ONCE).is_multiple_of(BATCH_ROWS) {
+                self.reserve(BATCH_ROWS.min(keys.len() / width - numbers.len()));
+            }
             self.touch(some, width);
             numbers.extend(some.chunks_exact(width).map(|key| {
                 let slot = self.slot(key, width);
