@@ -62,6 +62,11 @@ impl Shelves {
         let block = Some(shelf.top.get()).filter(|block| !block.is_null())?;
         // SAFETY: `keep` wrote this pointer, and nobody else has had the block since.
         shelf.top.set(unsafe { block.cast::<*mut u8>().read() });
+        // SAFETY: this is only a hint, which any address may be given. After a pause, no shelved block is in the cache.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(shelf.top.get().cast());
+        }
         shelf.bytes.update(|bytes| bytes - class.size);
         Some(block)
     }

@@ -56,28 +56,29 @@ impl RowSet {
         match self.width {
             1 => self.insert_keys(&keys, 1),
             2 => self.insert_keys(&keys, 2),
+            3 => self.insert_keys(&keys, 3),
             width => self.insert_keys(&keys, width),
         }
     }
 
     #[inline(always)]
     fn insert_keys(&mut self, keys: &[TermId], width: usize) -> Vec<u32> {
-        let mut numbers = Vec::with_capacity(keys.len() / width);
-        for (index, some) in keys.chunks(TOUCHED_AT_ONCE * width).enumerate() {
-            // Room for all rows of a large batch would make the table large however few of them are new.
-            if (index * TOUCHED_AT_ONCE).is_multiple_of(BATCH_ROWS) {
-                self.reserve(BATCH_ROWS.min(keys.len() / width - numbers.len()));
-            }
-            self.touch(some, width);
-            numbers.extend(some.chunks_exact(width).map(|key| {
-                let slot = self.slot(key, width);
-                if self.slots[slot] == EMPTY {
-                    self.slots[slot] = self.len as u32;
-                    self.keys.extend_from_slice(key);
-                    self.len += 1;
+        let mut numbers = vec![0; keys.len() / width];
+        // Room for all rows of a large batch would make the table large however few of them are new.
+        for (keys, numbers) in keys.chunks(BATCH_ROWS * width).zip(numbers.chunks_mut(BATCH_ROWS)) {
+            self.reserve(numbers.len());
+            for (some, numbers) in keys.chunks(TOUCHED_AT_ONCE * width).zip(numbers.chunks_mut(TOUCHED_AT_ONCE)) {
+                self.touch(some, width);
+                for (key, number) in some.chunks_exact(width).zip(numbers) {
+                    let slot = self.slot(key, width);
+                    if self.slots[slot] == EMPTY {
+                        self.slots[slot] = self.len as u32;
+                        self.keys.extend_from_slice(&key[..width]);
+                        self.len += 1;
+                    }
+                    *number = self.slots[slot];
                 }
-                self.slots[slot]
-            }));
+            }
         }
         numbers
     }
@@ -122,7 +123,9 @@ impl RowSet {
         let mut numbers = Vec::with_capacity(keys.len() / width);
         for some in keys.chunks(TOUCHED_AT_ONCE * width) {
             self.touch(some, width);
-            numbers.extend(some.chunks_exact(width).map(|key| found(self.slot(key, width))));
+            for key in some.chunks_exact(width) {
+                numbers.push(found(self.slot(key, width)));
+            }
         }
         numbers
     }

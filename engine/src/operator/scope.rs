@@ -29,6 +29,8 @@ pub(super) enum Admitted {
 pub(super) struct GraphSet {
     pub ids: Vec<TermId>,
     members: HashSet<TermId>,
+    /// Of the members' ids. This rules most other graphs out of a small set, without a branch.
+    low_bytes: Box<[bool; 256]>,
     quads: u64,
 }
 
@@ -38,7 +40,15 @@ impl GraphSet {
         ids.retain(|&id| !is_copy(id, cx));
         let mut sizes = source.graph_sizes(&ids).into_iter();
         ids.retain(|_| sizes.next().flatten().inspect(|size| quads += size).is_some());
-        Ok(Self { members: ids.iter().copied().collect(), ids, quads })
+        let mut low_bytes = [false; 256];
+        ids.iter().for_each(|id| low_bytes[usize::from(id.0 as u8)] = true);
+        Ok(Self { members: ids.iter().copied().collect(), low_bytes: Box::new(low_bytes), ids, quads })
+    }
+
+    fn positions(&self, graphs: &[TermId]) -> Vec<u32> {
+        let mut found = positions(graphs, |id| self.low_bytes[usize::from(id.0 as u8)]);
+        found.retain(|&at| self.members.contains(&graphs[at as usize]));
+        found
     }
 }
 
@@ -89,10 +99,10 @@ impl Admitted {
     /// The positions of the admitted ones among some terms. A term that names no graph may be among them.
     pub fn positions(&self, graphs: &[TermId], cx: &mut Context<'_>) -> Vec<u32> {
         match self {
-            Self::Only(only) => positions(graphs, |id| only.members.contains(id)),
+            Self::Only(only) => only.positions(graphs),
             Self::AllBut(others) => positions(graphs, |id| others.binary_search(id).is_err()),
             Self::Listed { list, found } => match found.get() {
-                Some(only) => positions(graphs, |id| only.members.contains(id)),
+                Some(only) => only.positions(graphs),
                 // A shard's list has only the graphs that it owns.
                 None => positions(graphs.iter().copied(), cx.graph_lists[*list].test_for(graphs, &cx.dictionary)),
             },

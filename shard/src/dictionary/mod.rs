@@ -103,7 +103,7 @@ impl Reader<'_> {
             }
             match rest.first_chunk::<COPY_BYTES>() {
                 Some(bytes) if length <= COPY_BYTES => self.buffer[shared..shared + COPY_BYTES].copy_from_slice(bytes),
-                _ => self.buffer[shared..self.length].copy_from_slice(&rest[..length]),
+                _ => copy_exactly(&rest[..length], &mut self.buffer[shared..self.length]),
             }
             rest = &rest[length..];
         }
@@ -121,6 +121,12 @@ impl Reader<'_> {
     pub fn text(&mut self, index: usize) -> &str {
         str::from_utf8(self.bytes(index)).expect("terms are written as text and read back under a checksum")
     }
+}
+
+/// Kept apart, or the compiler makes one call of any size out of this and the copy of a fixed size.
+#[inline(never)]
+fn copy_exactly(from: &[u8], to: &mut [u8]) {
+    to.copy_from_slice(from);
 }
 
 pub struct PieceWriter<'a> {

@@ -80,9 +80,13 @@ impl Piece {
             buckets.extend(searches.iter_mut().map(Search::next));
             self.touch(buckets.iter().flatten().copied());
             for ((&(key, term, _), mut search), first) in chunk.iter().zip(searches.drain(..)).zip(buckets.drain(..)) {
-                let mut candidates = std::iter::successors(first, |_| search.next());
-                if let Some(index) = candidates.find_map(|bucket| find_in_bucket(self, bucket, term).ok()) {
-                    found(key, index);
+                let mut candidate = first;
+                while let Some(bucket) = candidate {
+                    if let Ok(index) = find_in_bucket(self, bucket, term) {
+                        found(key, index);
+                        break;
+                    }
+                    candidate = search.next();
                 }
             }
         }

@@ -19,6 +19,12 @@ const TAG_SHIFT: u32 = 56;
 /// The width of a code and the number of bases. A block keeps these together, so one read locates all its columns.
 pub type Layout = [u8; 2];
 
+/// The bytes of a column.
+#[inline(always)]
+pub fn length([width, count]: Layout, rows: usize) -> usize {
+    8 * usize::from(count) + (rows * usize::from(width)).div_ceil(8)
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Column<'a> {
     bases: &'a [[u8; 8]],

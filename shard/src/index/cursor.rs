@@ -92,7 +92,7 @@ impl<'a> Cursor<'a> {
             self.next_block = gallop(later, passes);
         }
         self.next_first = firsts.get(self.next_block).map(decode);
-        self.block = self.index.block(self.next_block - 1);
+        self.index.read_block(self.next_block - 1, &mut self.block);
         self.at = 0;
     }
 

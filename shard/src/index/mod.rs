@@ -149,19 +149,34 @@ impl Index {
         self.slice(cursor.seek(&[range.start, 0, 0, 0])..cursor.seek(&[range.end, 0, 0, 0]))
     }
 
-    #[inline]
     pub fn block(&self, number: usize) -> Block<'_> {
-        let (layouts, mut bytes) = self.bytes[self.offset(number)..].split_at(LAYOUT_BYTES);
-        let start = number * BLOCK_ROWS;
-        let rows = BLOCK_ROWS.min(self.rows - start);
-        let layouts = &layouts.as_chunks().0[..4];
-        let columns = [
-            Column::parse(layouts[0], &mut bytes, rows),
-            Column::parse(layouts[1], &mut bytes, rows),
-            Column::parse(layouts[2], &mut bytes, rows),
-            Column::parse(layouts[3], &mut bytes, rows),
-        ];
-        Block { columns, start, rows }
+        let mut block = Block::default();
+        self.read_block(number, &mut block);
+        block
+    }
+
+    /// A sparse probe reads a block for each row, so even moving one is worth sparing.
+    #[inline(never)]
+    pub fn read_block<'a>(&'a self, number: usize, block: &mut Block<'a>) {
+        let (layouts, mut bytes, positions) = self.open(number);
+        (block.start, block.rows) = (positions.start, positions.len());
+        for (column, &layout) in block.columns.iter_mut().zip(layouts) {
+            *column = Column::parse(layout, &mut bytes, positions.len());
+        }
+    }
+
+    /// One column of a block, and the block's positions.
+    #[inline(always)]
+    fn column(&self, block: usize, column: usize) -> (Column<'_>, Range<usize>) {
+        let (layouts, bytes, positions) = self.open(block);
+        let before: usize = layouts[..column].iter().map(|&layout| column::length(layout, positions.len())).sum();
+        (Column::parse(layouts[column], &mut &bytes[before..], positions.len()), positions)
+    }
+
+    #[inline(always)]
+    fn open(&self, block: usize) -> (&[column::Layout], &[u8], Range<usize>) {
+        let (layouts, bytes) = self.bytes[self.offset(block)..].split_at(LAYOUT_BYTES);
+        (&layouts.as_chunks().0[..4], bytes, block * BLOCK_ROWS..self.rows.min((block + 1) * BLOCK_ROWS))
     }
 
     #[inline]

@@ -83,9 +83,9 @@ impl<'a> Seeker<'a> {
         self.later.start = if keys.len() < MANY { bisect(later, before) } else { gallop(later, before) };
         self.limit = if self.later.is_empty() { u64::MAX } else { first(self.later.start) };
 
-        let block = self.index.block(self.later.start - 1);
-        (self.column, self.start) = (block.columns[self.number], block.start);
-        self.rows = self.within.start.saturating_sub(block.start)..block.rows.min(self.within.end - block.start);
+        let (column, positions) = self.index.column(self.later.start - 1, self.number);
+        (self.column, self.start) = (column, positions.start);
+        self.rows = self.within.start.saturating_sub(self.start)..positions.end.min(self.within.end) - self.start;
         self.unpacked.clear();
         if keys.get(MANY).is_some_and(|&key| key <= self.limit) {
             self.column.append(0..self.rows.end, |value| value, &mut self.unpacked);

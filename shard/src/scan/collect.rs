@@ -227,7 +227,7 @@ impl<'a, 'o> Collector<'a, 'o> {
     fn enter(&mut self, range: &mut Range<usize>) -> ControlFlow<(), Range<usize>> {
         if range.start >= self.block.start + self.block.rows {
             self.flush()?;
-            self.block = self.index.block(range.start / BLOCK_ROWS);
+            self.index.read_block(range.start / BLOCK_ROWS, &mut self.block);
         }
         let places = range.start - self.block.start..self.block.rows.min(range.end - self.block.start);
         range.start += places.len();

@@ -12,6 +12,7 @@ use crate::segment::Segment;
 
 pub const ALL_IDS: Range<u64> = 0..u64::MAX;
 const TOUCHED_AT_ONCE: usize = 32;
+const MANY_TERMS: usize = 16;
 
 impl Snapshot {
     /// The stored id of each term, or the unbound id.
@@ -19,7 +20,18 @@ impl Snapshot {
         let mut ids = vec![TermId::UNBOUND; terms.len()];
         let hashed = terms.iter().map(|term| term.as_bytes()).enumerate().map(|(at, term)| (at, term, hash(term)));
         let mut missing: Vec<_> = hashed.collect();
-        for segment in self.segments.iter().filter(|segment| segment.terms.len() > 0) {
+        let mut segments: Vec<_> = self.segments.iter().filter(|segment| segment.terms.len() > 0).collect();
+        if missing.len() >= MANY_TERMS && segments.len() > 1 {
+            // Terms that come together were mostly loaded together.
+            let holds_sample = |segment: &&Arc<Segment>| {
+                let mut is_found = false;
+                segment.terms.look_up(&missing[missing.len() / 2..][..1], |_, _| is_found = true);
+                is_found
+            };
+            let likely = segments.iter().rposition(holds_sample).unwrap_or(0);
+            segments[..=likely].rotate_right(1);
+        }
+        for segment in segments {
             segment.terms.look_up(&missing, |at, index| ids[at] = TermId(segment.first_id + index as u64));
             missing.retain(|&(at, ..)| !ids[at].is_bound());
         }
