@@ -157,7 +157,7 @@ impl<'a, 'o> Collector<'a, 'o> {
         ControlFlow::Continue(())
     }
 
-    /// Deals with the places at once, unless only the default graph or deletes could rule some out.
+    /// Compares whole columns, or takes all the places. Says whether it did either.
     fn settle_stretch(&mut self, row: u32, places: Range<usize>) -> bool {
         let (plan, columns) = (self.plan, &self.block.columns);
         if plan.filters().any(|(column, values)| !columns[column].may_hold(values.get(row))) {
@@ -206,11 +206,14 @@ impl<'a, 'o> Collector<'a, 'o> {
             let places = self.enter(&mut range)?;
             self.output.examined += places.len();
             sieved.clear();
-            match &table {
-                Some(table) => self.block.columns[table.first_column()].passing(places, |value| table.may_hold(value)),
-                None => Places::all(places),
-            }
-            .list(&mut sieved);
+            let columns = &self.block.columns;
+            let in_table = table
+                .iter()
+                .map(|table| columns[table.first_column()].passing(places.clone(), |id| table.may_hold(id)));
+            // Constants are tested for each place, before it is paired with every row.
+            let constants = self.plan.filters().filter_map(|(column, values)| Some((column, values.constant()?)));
+            let equal = constants.map(|(column, value)| columns[column].equal_to(places.clone(), value));
+            in_table.chain(equal).fold(Places::all(places.clone()), Places::and).list(&mut sieved);
             for place in sieved.iter().map(|&place| usize::from(place)) {
                 self.candidates.push(place, table.as_ref().map_or(rows, |table| table.get(&self.block, place)));
                 if self.candidates.rows.len() >= BATCH_ROWS {

@@ -29,7 +29,10 @@ pub fn check(snapshot: &Snapshot, model: &Model, generator: &mut Generator, shap
             [Key::Ignored, Key::Wanted, Key::Constant(columns[place][0]), Key::Column(&columns[place])][kinds[place]]
         });
         let (named_only, in_star) = (generator.random.bool(), generator.random.bool());
-        check_probe(snapshot, &quads, &Probe { rows, keys, named_only, in_star, objects: None });
+        let (least, width) = (columns[2][0].0, generator.random.u64(..40));
+        let of_tag = |_| least..least.saturating_add(width);
+        let objects = (kinds[2] == 1 && generator.random.bool()).then_some(&of_tag as &dyn Fn(u8) -> _);
+        check_probe(snapshot, &quads, &Probe { rows, keys, named_only, in_star, objects });
     }
 }
 
@@ -91,7 +94,11 @@ fn check_probe(snapshot: &Snapshot, quads: &[[TermId; 4]], probe: &Probe) {
         found.extend(rows.map(|(at, &row)| (row, matches.columns.each_ref().map(|column| column.get(at).copied()))));
         ControlFlow::Continue(())
     });
-    expected.sort_unstable();
-    found.sort_unstable();
+    for matches in [&mut expected, &mut found] {
+        let is_of_use =
+            |id: TermId| !id.is_inline() || probe.objects.is_none_or(|of_tag| of_tag(id.tag()).contains(&id.0));
+        matches.retain(|(_, quad)| quad[2].is_none_or(is_of_use));
+        matches.sort_unstable();
+    }
     assert!(found == expected, "{:?} gave {} matches, not {}", probe.keys, found.len(), expected.len());
 }
