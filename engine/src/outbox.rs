@@ -1,6 +1,6 @@
 //! Gathers a plan's output into batches for the wire.
 //!
-//! The first are small, so that the reader can start. Later ones grow, since a large batch spells a repeated term
+//! The first are small if the reader can start on them. Later ones grow, since a large batch spells a repeated term
 //! once and reads its dictionary in order. A batch of very long terms is split.
 
 use crate::operator::Flow;

@@ -10,7 +10,7 @@ use crate::plan::Step;
 use crate::{Batch, Dictionary, Environment, Error, TermId, Var};
 
 /// Raised whenever the types in [`crate::plan`] or [`crate::expr`] change their serialised form.
-const PLAN_FORMAT: u8 = 2;
+const PLAN_FORMAT: u8 = 3;
 
 /// Columns of ids with their own dictionary: a stored id points into `terms`, and an inline one stands for itself.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use tokio::runtime::{Handle, RuntimeFlavor};
 
-/// Past this time or this many rows, the thread first hands its other tasks to another one.
+/// Past this time or this many rows, the thread first hands its other tasks to another one. A lone query only wakes
+/// another thread, once the time is past.
 const QUICK: Duration = Duration::from_millis(4);
 const FEW_ROWS: f64 = 30_000.0;
 /// The most time while other tasks wait for the thread, and once they do not.

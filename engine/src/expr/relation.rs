@@ -99,6 +99,7 @@ fn relate_data(a: Datum, b: Datum) -> Relation {
 /// The same term for all that are [`equal`] or the same.
 pub(super) fn value_key(value: Value<'_>) -> Value<'_> {
     Value::Number(Number::Integer(match (value.datum(), &value) {
+        (Some(Datum::Number(number)), _) if number.is_nan() => 0,
         // Promotion rounds no further than to a float. The sum turns -0 into 0.
         (Some(Datum::Number(number)), _) => (number.to_float() + 0.0).to_bits().into(),
         (Some(Datum::Moment(moment, _)), _) => moment.milliseconds(),

@@ -94,7 +94,8 @@ pub enum Function {
     StrLangDir,
     /// A function named by an IRI, such as a cast. Calling an unknown one is an expression error.
     Named(String),
-    /// Not of SPARQL: the same term for any two arguments that are equal, and seldom for others.
+    /// Not of SPARQL: the same term for any two arguments that are equal, and for few others.
+    /// Those are numbers that round to the same float, and all durations, triple terms and graph literals.
     ValueKey,
 }
 

@@ -1,4 +1,5 @@
 //! GROUP BY, by hashing. Once the table is full its groups go on, and the rows of other groups are set aside.
+//! Partial groups that turn out to have one row each are made without a table.
 
 use super::aggregate::Accumulator;
 use super::partitions::Partitions;
@@ -11,8 +12,10 @@ use crate::{Batch, Context, Var};
 const TRIED_GROUPS: usize = 12_000;
 /// As one row in this many.
 const RARELY: usize = 50;
-/// After a futile try, this many rows go on as groups of their own.
-const UNTRIED_ROWS: usize = 16 * TRIED_GROUPS;
+/// After a futile try, this many times its rows go on as groups of their own. The next try is longer, since rows may
+/// only meet further apart.
+const UNTRIED: usize = 16;
+const NEXT_TRY: usize = 4;
 
 pub(super) struct Group<'p> {
     keys: &'p [Var],
@@ -23,6 +26,7 @@ pub(super) struct Group<'p> {
     aside: Option<Box<Partitions>>,
     held: usize,
     rows: usize,
+    to_try: usize,
     untried: usize,
 }
 
@@ -30,7 +34,8 @@ impl<'p> Group<'p> {
     pub fn new(keys: &'p [Var], aggregates: &'p [Aggregate], partial: bool) -> Self {
         let accumulators = aggregates.iter().map(Accumulator::new).collect();
         let groups = RowSet::new(keys.len());
-        Self { keys, aggregates, partial, groups, accumulators, aside: None, held: 0, rows: 0, untried: 0 }
+        let (aside, held, rows, untried) = Default::default();
+        Self { keys, aggregates, partial, groups, accumulators, aside, held, rows, to_try: TRIED_GROUPS, untried }
     }
 
     /// The memory that it takes with `more` groups, and then for their results.
@@ -42,7 +47,7 @@ impl<'p> Group<'p> {
     /// Whether making partial groups costs more than it saves, since hardly a row has met another.
     fn is_futile(&self) -> bool {
         let may_repeat = self.partial && self.aggregates.iter().all(|aggregate| !aggregate.distinct);
-        may_repeat && self.groups.len() >= TRIED_GROUPS && self.rows - self.groups.len() < self.rows / RARELY
+        may_repeat && self.groups.len() >= self.to_try && self.rows - self.groups.len() < self.rows / RARELY
     }
 
     /// Makes a partial group of each row.
@@ -79,8 +84,9 @@ impl<'p> Group<'p> {
 impl Operator for Group<'_> {
     fn push(&mut self, mut batch: Batch, cx: &mut Context<'_>, out: Sink<'_>) -> Flow {
         if self.is_futile() {
+            let tried = self.to_try;
             self.finish(cx, out)?;
-            self.untried = UNTRIED_ROWS;
+            (self.untried, self.to_try) = (UNTRIED * tried, NEXT_TRY * tried);
         }
         if self.untried > 0 {
             self.untried = self.untried.saturating_sub(batch.len());

@@ -25,7 +25,7 @@ struct Stage<'p> {
     operator: Box<dyn Operator + 'p>,
     /// What the stages after it need.
     live: VarSet,
-    /// Its step's id, unless it is only a buffer.
+    /// Its step's id, unless it only gathers rows for the next.
     step: Option<u32>,
 }
 

@@ -20,6 +20,7 @@ impl ValueCount {
     pub fn add(&mut self, values: &[TermId], group_of: &[u32], cx: &mut Context<'_>) -> Result<bool, Error> {
         let rows = self.values.len() + values.len();
         let fits = rows <= MAX_ROWS.min(cx.memory / SHARE_OF_MEMORY / BYTES_PER_ROW)
+            && cx.check_room(values.len() * BYTES_PER_ROW).is_ok()
             && cx.reserve(&mut self.held, rows * BYTES_PER_ROW)?;
         if fits {
             self.values.extend_from_slice(values);

@@ -74,6 +74,7 @@ pub enum Op {
     },
     Closure(Closure),
     /// Without keys there is one group even of no rows, unless the groups are `partial` ones that will be merged.
+    /// Several of those may have the same keys.
     Group {
         keys: Vec<Var>,
         aggregates: Vec<Aggregate>,

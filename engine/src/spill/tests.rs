@@ -129,6 +129,40 @@ fn groups_keep_their_aggregates() {
     let few_gaps = source(&[A, B, C], &table(7, ROWS / 2, &[40, 5, 3000], 3000));
     assert_same([few_gaps, group(vec![A], &aggregates)], &outputs, false);
     assert_same([input(8, [1, 5, 3000]), group(Vec::new(), &aggregates[7..9])], &outputs, false);
+    // The values of a small first batch are kept, and go into the table with the second.
+    let small_first =
+        vec![steps([source(&[A, B, C], &table(12, 100, &[9, 5, 90_000], 50))]), steps([input(13, [9, 5, 3000])])];
+    assert_same([Op::Union(small_first), group(vec![A], &aggregates[8..9])], &outputs, false);
+}
+
+#[test]
+fn partial_groups_that_hardly_meet_add_up_to_the_whole_ones() {
+    use AggregateFunction::{Concat, Count, CountRows, Max, Sum};
+    let mut rows = table(14, ROWS, &[u32::MAX, 9], 200);
+    // These come again far apart.
+    rows.extend(rows[..2000].to_vec());
+    let concat = || Concat { separator: "|".to_owned() };
+    let group = |functions: [AggregateFunction; 5], argument: fn(u32) -> Var, first: u32, partial| {
+        let aggregate = |(function, at)| Aggregate {
+            function,
+            arguments: vec![argument(at)],
+            distinct: false,
+            output: Var(first + at),
+        };
+        Op::Group { keys: vec![A], aggregates: functions.into_iter().zip(0..).map(aggregate).collect(), partial }
+    };
+    let own = |first, partial| group([CountRows, Count, Sum, Max, concat()], |_| B, first, partial);
+    let merged = group([Sum, Sum, Sum, Max, concat()], |at| Var(5 + at), 10, false);
+    let outputs: Vec<Var> = (10..15).map(Var).chain([A]).collect();
+    let answer = |ops: Vec<Op>| {
+        let steps = steps([source(&[A, B], &rows)].into_iter().chain(ops));
+        let (mut rows, _) = run(&steps, &outputs, Context::new(None, Limits::default(), &|| false)).unwrap();
+        rows.sort_unstable();
+        rows
+    };
+    let whole = answer(vec![own(10, false)]);
+    assert!(answer(vec![own(10, true)]).len() > whole.len() + 2000, "the table was not given up");
+    assert!(answer(vec![own(5, true), merged]) == whole);
 }
 
 #[test]

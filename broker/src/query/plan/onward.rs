@@ -77,7 +77,7 @@ impl Router<'_> {
         true
     }
 
-    /// The DISTINCT that makes a set of a merged graph's first pattern. A shard's own is final for a subject that no
+    /// The DISTINCT that makes a set of a merged graph's pattern. A shard's own is final for a subject that no
     /// other shard has, so it can go on with those rows.
     fn merge_leg(
         &mut self,

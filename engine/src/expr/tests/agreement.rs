@@ -184,4 +184,8 @@ fn equal_terms_have_the_same_value_key() {
         told_apart += usize::from(keys[a] != keys[b]);
     }
     assert!(told_apart > terms.len().pow(2) * 45 / 100, "{told_apart}");
+
+    let nan = Expr::Constant("^http://www.w3.org/2001/XMLSchema#double\0NaN".to_owned());
+    let mut key = |operand| values(&Expr::call(Function::ValueKey, [operand]), &one, cx)[0];
+    assert_eq!(key(Expr::call(Function::Minus, [nan.clone()])), key(nan), "sameTerm holds for any two NaNs");
 }
