@@ -27,6 +27,14 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Spares the next search the blocks before this one, which must start before its key.
+    #[inline]
+    pub fn skip_to(&mut self, block: usize) {
+        if block > self.next_block {
+            (self.next_block, self.next_first) = (block, self.index.first_rows().get(block).map(decode));
+        }
+    }
+
     /// The positions of the rows that start with `key[..length]`. The cursor moves past them.
     #[inline]
     pub fn range(&mut self, key: &Row, length: usize) -> Range<usize> {

@@ -181,7 +181,12 @@ impl Index {
 
     #[inline]
     fn offset(&self, block: usize) -> usize {
-        u64::from_le_bytes(self.bytes[self.directory + 32 * self.blocks()..].as_chunks().0[block]) as usize
+        u64::from_le_bytes(self.offsets()[block]) as usize
+    }
+
+    #[inline]
+    fn offsets(&self) -> &[[u8; 8]] {
+        self.bytes[self.directory + 32 * self.blocks()..].as_chunks().0
     }
 
     #[inline]

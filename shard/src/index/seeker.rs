@@ -40,9 +40,10 @@ impl<'a> Seeker<'a> {
         seeker
     }
 
-    /// The positions that have `keys[0]`. The other keys are the searches to come.
+    /// The positions that have `keys[0]`. The other keys are the searches to come. `block` is 0, or starts before the key.
     #[inline(always)]
-    pub fn range(&mut self, keys: &[u64]) -> Range<usize> {
+    pub fn range(&mut self, keys: &[u64], block: usize) -> Range<usize> {
+        self.later.start = self.later.start.max(block);
         self.seek(keys[0], keys, false)..self.seek(keys[0].saturating_add(1), keys, true)
     }
 
@@ -80,7 +81,7 @@ impl<'a> Seeker<'a> {
         let firsts = self.index.first_rows();
         let first = |block: usize| u64::from_le_bytes(firsts[block][self.number]);
         let (later, before) = (self.later.clone(), |block| first(block) < key);
-        self.later.start = if keys.len() < MANY { bisect(later, before) } else { gallop(later, before) };
+        self.later.start = if self.rows.end == 0 { bisect(later, before) } else { gallop(later, before) };
         self.limit = if self.later.is_empty() { u64::MAX } else { first(self.later.start) };
 
         let (column, positions) = self.index.column(self.later.start - 1, self.number);

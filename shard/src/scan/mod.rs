@@ -86,6 +86,7 @@ fn join(plan: &Plan, index: &Index, mut found: impl FnMut(&[u32], Range<usize>) 
     let mut nearby = Nearby::new(plan);
     while let Some(&row) = rows.first() {
         let key = plan.key(row);
+        cursor.skip_to(ahead.block_of(plan.rows.len() - rows.len()));
         let (group, later) = rows.split_at(gallop(1..rows.len(), |at| plan.same_prefix(rows[at], &key)));
         rows = later;
         let range = cursor.range(&key, plan.prefix);
@@ -123,7 +124,7 @@ fn join_on_column(
     let mut ahead = Ahead::new(index, within.clone(), keys.len(), starts_before);
     let mut seeker = Seeker::new(index, column, within, keys);
     while let Some(&key) = keys.get(at) {
-        let range = seeker.range(&keys[at..]);
+        let range = seeker.range(&keys[at..], ahead.block_of(at));
         ahead.reach(range.start);
         let end = at + 1 + keys[at + 1..].iter().take_while(|&&other| other == key).count();
         if range.is_empty() {

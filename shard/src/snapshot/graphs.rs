@@ -115,7 +115,13 @@ impl Snapshot {
             let starts_before = |block, at: usize| table.starts_before(block, 0..1, |_| open[at].0);
             let (mut cursor, mut ahead) =
                 (table.cursor(), Ahead::new(table, 0..table.len(), open.len(), starts_before));
-            for same in open.chunk_by(|a, b| a.0 == b.0).filter(|same| segment.can_hold(same[0].0)) {
+            let mut passed = 0;
+            for same in open.chunk_by(|a, b| a.0 == b.0) {
+                passed += same.len();
+                if !segment.can_hold(same[0].0) {
+                    continue;
+                }
+                cursor.skip_to(ahead.block_of(passed - 1));
                 match look_up(segment, &mut cursor, same[0].0) {
                     Some(entry) => same.iter().for_each(|&(_, at)| sizes[at] = entry.quads),
                     None => left.extend_from_slice(same),
