@@ -16,6 +16,8 @@ pub struct Call {
 pub struct Work {
     pub touched: f64,
     pub sent: f64,
+    /// They go on from the matches of one object. Those asked about are often far more frequent than the average.
+    pub may_be_more: bool,
 }
 
 pub trait Shards {

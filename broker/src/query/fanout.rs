@@ -187,7 +187,7 @@ impl Queue {
             }
         };
         // This thread leaves what it hands over alone, so it would wait for ever for a helper that nobody has called.
-        if handed_over || work.touched >= WORK_TO_SHARE || crew.is_alert() {
+        if handed_over || work.touched >= WORK_TO_SHARE || work.may_be_more || crew.is_alert() {
             summon();
         }
         let summon_if_slow = || {

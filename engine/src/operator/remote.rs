@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::divide::divide;
 use super::{Flow, Operator, Sink, proceed};
-use crate::plan::{Op, Step, VarSet, mentioned};
+use crate::plan::{Op, Operand, Step, VarSet, mentioned};
 use crate::wire::Subplan;
 use crate::{Batch, Context, Error, Var, WireBatch, Work};
 
@@ -74,7 +74,10 @@ pub(crate) fn call_shards(
         profiled: cx.profile.is_on(),
     };
     let touched = steps.iter().map(|step| step.estimate).fold(rows, f64::max) * steps.len() as f64;
-    let work = Work { touched, sent: step.estimate };
+    let mut scans =
+        steps.iter().filter_map(|step| if let Op::Scan { quad, .. } = &step.op { Some(quad) } else { None });
+    let from_object = inputs.is_empty() && matches!(scans.next(), Some([Operand::Var(_), _, Operand::Term(_), _]));
+    let work = Work { touched, sent: step.estimate, may_be_more: from_object && scans.next().is_some() };
     let mut outcome = Ok(());
     shards.call(plan.encode()?, calls, work, &mut |answer| {
         if !answer.profile.is_empty() {
